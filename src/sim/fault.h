@@ -27,10 +27,10 @@ struct fault {
     int kind;
     int unit, function, reg, length; /* what to match; -1 for anything */
     int skip, count;
-    nsec_t by;
     int code;
     int sender; /* 0 for the next address up */
     int bytes;
+    nsec_t by;
 };
 
 struct faults {

@@ -87,6 +87,22 @@ void pty_unplug(struct pty *pty)
     }
 }
 
+/* Makes the port as ready for its next holder as a real one is after the last close. */
+static void pty_release(const struct pty *pty)
+{
+    ioctl(pty->slave, TIOCNXCL);
+    ioctl(pty->slave, TCFLSH, TCIFLUSH);
+    /*
+     * Debian's tcsetattr() fails if PARENB is dropped and nothing else changes, as when a killed
+     * program comes back to its own settings. HUPCL gives it something harmless to change.
+     */
+    struct termios2 settings;
+    if (ioctl(pty->slave, TCGETS2, &settings) == 0 && settings.c_iflag & INPCK) {
+        settings.c_cflag |= HUPCL;
+        ioctl(pty->slave, TCSETS2, &settings);
+    }
+}
+
 void pty_count_holders(struct pty *pty)
 {
     _Alignas(struct inotify_event) char buffer[4096];
@@ -101,11 +117,8 @@ void pty_count_holders(struct pty *pty)
             pty->holders += event->mask & IN_OPEN ? 1 : -1;
         }
     }
-    /* A real port forgets both of these with its last close. */
-    if (closed && pty->holders == 0) {
-        ioctl(pty->slave, TIOCNXCL);
-        ioctl(pty->slave, TCFLSH, TCIFLUSH);
-    }
+    if (closed && pty->holders == 0)
+        pty_release(pty);
 }
 
 struct line_format pty_format(const struct pty *pty)

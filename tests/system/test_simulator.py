@@ -59,6 +59,16 @@ def test_a_unit_hears_only_its_own_line_format(simulator, baud, parity, answers)
     assert len(sim.frames()) + sim.port_status()["waiting_frames"] == 1 + answers
 
 
+def test_a_killed_master_can_come_back_with_parity(rig):
+    sim = rig.simulator("na1,parity=even")
+    line = ("-b", 9600, "-P", "even")
+    first = rig.process("mbpoll", "-m", "rtu", *line, "-a", 99, sim.port)
+    wait_until(sim.requests)
+    first.kill()
+    wait_until(lambda: sim.port_status()["holders"] == 0)
+    assert mbpoll(sim, 0x0180, line=line) == [2000]
+
+
 def test_measurements_follow_from_the_load(bus):
     _, master = bus("na1,load=1000/1000/700,power_factor=-0.8")
     assert master.read(3, 0x0001, 13) == [

@@ -7,6 +7,10 @@ from pathlib import Path
 from .process import DAEMON, Product, run
 
 
+def children_of(pid):
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
 class Daemon(Product):
     """The daemon with a config file and a state directory of its own.
 
@@ -35,8 +39,8 @@ class Daemon(Product):
     @property
     def pid(self):
         pid = super().pid
-        while children := Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
-            pid = int(children[0])
+        while self.command[0] != DAEMON and (children := children_of(pid)):
+            pid = children[0]
         return pid
 
     def reload(self, config=None):

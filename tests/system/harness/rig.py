@@ -56,6 +56,7 @@ class Site:
 
     def restart(self, kill=False):
         """Stop the daemon, with SIGKILL if `kill`; start it again and wait until it is ready."""
+        self.daemon.assert_running()
         if kill:
             self.daemon.kill()
         else:
