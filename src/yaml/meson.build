@@ -1,0 +1,5 @@
+sources += files(
+  'node.c',
+  'parse.c',
+  'read.c',
+)

@@ -1,0 +1,207 @@
+/* The only libyaml caller. */
+#include <jansson.h>
+#include <string.h>
+#include <yaml.h>
+
+#include "base/file.h"
+#include "base/text.h"
+#include "yaml/node.h"
+#include "yaml/read.h"
+
+struct parser {
+    yaml_parser_t yaml;
+    struct documents *documents;
+    const char *name;
+    const char *text;
+    struct error *error;
+
+    struct node *root;
+    struct node *open[DOCUMENT_MAX_DEPTH]; /* the lists and maps that we are inside */
+    size_t depth;
+    size_t weight;        /* of everything so far, with aliases expanded */
+    struct node anchored; /* a list of the nodes that have an anchor */
+    json_t *anchors;      /* name to index in that list */
+};
+
+#define FAIL_AT(parser, line, format, ...)                                                         \
+    FAIL((parser)->error, "%s:%u: " format, (parser)->name, (unsigned)(line), ##__VA_ARGS__)
+
+static bool explain_syntax(struct parser *parser)
+{
+    const yaml_parser_t *yaml = &parser->yaml;
+    const char *problem = yaml->problem ? yaml->problem : "out of memory";
+    if (yaml->error == YAML_READER_ERROR) {
+        unsigned line = 1;
+        for (size_t i = 0; i < yaml->problem_offset; i++)
+            line += parser->text[i] == '\n' && i + 1 < yaml->problem_offset;
+        if (yaml->problem_value >= 0 && yaml->problem_value < 0x20 && strstr(problem, "control"))
+            return FAIL_AT(parser, line, "control character 0x%02X is not allowed",
+                           (unsigned)yaml->problem_value);
+        return FAIL_AT(parser, line,
+                       "this is not valid UTF-8, probably a legacy code page such as Windows-1251 "
+                       "or GBK: save the file with the encoding UTF-8");
+    }
+
+    size_t line = yaml->problem_mark.line + 1;
+    bool at_tab = yaml->error == YAML_SCANNER_ERROR && yaml->buffer.pointer[0] == '\t';
+    if (at_tab || strstr(problem, " tab "))
+        return FAIL_AT(parser, line, "a tab is not allowed here: YAML is indented with spaces");
+    if (strstr(problem, "expected ':'"))
+        return FAIL_AT(parser, yaml->context_mark.line + 1,
+                       "expected \"key: value\", with a space after the colon");
+    if (strstr(problem, "mapping values are not allowed"))
+        return FAIL_AT(parser, line,
+                       "unexpected colon: check the indentation, that the line above has a space "
+                       "after its colon, and that text with \": \" in it is quoted");
+    if (yaml->context)
+        return FAIL_AT(parser, line, "%s %s that starts on line %zu: check indentation and quotes",
+                       problem, yaml->context, yaml->context_mark.line + 1);
+    return FAIL_AT(parser, line, "%s", problem);
+}
+
+static bool add_weight(struct parser *parser, size_t weight, size_t line)
+{
+    parser->weight += weight;
+    return parser->weight <= DOCUMENT_MAX_BYTES ||
+           FAIL_AT(parser, line, "with its aliases expanded, the file is over the limit of 1 MiB");
+}
+
+static bool fits_depth(struct parser *parser, size_t levels, size_t line)
+{
+    return parser->depth + levels <= DOCUMENT_MAX_DEPTH ||
+           FAIL_AT(parser, line, "nested deeper than the limit of %d levels", DOCUMENT_MAX_DEPTH);
+}
+
+/* Puts a finished node into the list or map that is open. */
+static bool attach(struct parser *parser, struct node *node)
+{
+    if (parser->depth > 0) {
+        struct node *parent = parser->open[parser->depth - 1];
+        parent->weight += node->weight;
+        parent->depth = MAX(parent->depth, node->depth + 1);
+        node_append(parent, node);
+    } else if (!parser->root || parser->root->kind == NODE_NULL) {
+        parser->root = node;
+    } else if (node->kind != NODE_NULL) {
+        return FAIL_AT(parser, node->line, "a second document starts here: remove the ---");
+    }
+    return true;
+}
+
+static struct node *begin(struct parser *parser, enum node_kind kind, size_t line,
+                          const yaml_char_t *anchor)
+{
+    struct node *node = node_create(parser->documents, kind, parser->name, (unsigned)line);
+    if (anchor) {
+        json_object_set_new_nocheck(parser->anchors, (const char *)anchor,
+                                    json_integer((json_int_t)parser->anchored.count));
+        node_append(&parser->anchored, node);
+    }
+    return node;
+}
+
+static bool take_scalar(struct parser *parser, const yaml_event_t *event, size_t line)
+{
+    static const char *const nulls[] = {"", "~", "null", NULL};
+    const char *text = (const char *)event->data.scalar.value;
+    if (strlen(text) != event->data.scalar.length)
+        return FAIL_AT(parser, line, "control character 0x00 is not allowed");
+    if (event->data.scalar.tag && event->data.scalar.tag[0] == '!')
+        return FAIL_AT(parser, line, "tags are not supported: quote text that starts with !");
+
+    bool null = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && text_find(nulls, text) >= 0;
+    struct node *node =
+        begin(parser, null ? NODE_NULL : NODE_SCALAR, line, event->data.scalar.anchor);
+    node->text = xstrdup(text);
+    node->weight = MAX(event->data.scalar.length, 1);
+    return add_weight(parser, node->weight, line) && attach(parser, node);
+}
+
+static bool take_alias(struct parser *parser, const char *anchor, size_t line)
+{
+    const json_t *index = json_object_get(parser->anchors, anchor);
+    if (!index)
+        return FAIL_AT(parser, line, "no anchor &%.60s comes before this alias", anchor);
+    struct node *node = parser->anchored.items[json_integer_value(index)];
+    for (size_t i = 0; i < parser->depth; i++)
+        if (parser->open[i] == node)
+            return FAIL_AT(parser, line, "the alias *%.60s is inside its own anchor", anchor);
+    return fits_depth(parser, node->depth, line) && add_weight(parser, node->weight, line) &&
+           attach(parser, node);
+}
+
+static bool open_collection(struct parser *parser, enum node_kind kind, size_t line,
+                            const yaml_char_t *anchor)
+{
+    if (!fits_depth(parser, 1, line) || !add_weight(parser, 1, line))
+        return false;
+    parser->open[parser->depth] = begin(parser, kind, line, anchor);
+    parser->depth++;
+    return true;
+}
+
+static bool take_event(struct parser *parser, const yaml_event_t *event)
+{
+    size_t line = event->start_mark.line + 1;
+    switch (event->type) {
+    case YAML_SCALAR_EVENT:
+        return take_scalar(parser, event, line);
+    case YAML_ALIAS_EVENT:
+        return take_alias(parser, (const char *)event->data.alias.anchor, line);
+    case YAML_SEQUENCE_START_EVENT:
+        return open_collection(parser, NODE_LIST, line, event->data.sequence_start.anchor);
+    case YAML_MAPPING_START_EVENT:
+        return open_collection(parser, NODE_MAP, line, event->data.mapping_start.anchor);
+    case YAML_SEQUENCE_END_EVENT:
+    case YAML_MAPPING_END_EVENT: {
+        struct node *node = parser->open[--parser->depth];
+        return (node->kind != NODE_MAP || node_close_map(node, parser->error)) &&
+               attach(parser, node);
+    }
+    default:
+        return true;
+    }
+}
+
+struct node *documents_parse(struct documents *documents, const char *name, const char *text,
+                             size_t length, struct error *error)
+{
+    json_auto_t *anchors = json_object();
+    struct parser parser = {.documents = documents,
+                            .name = documents_keep(documents, xstrdup(name)),
+                            .text = text,
+                            .error = error,
+                            .anchors = anchors};
+    yaml_parser_initialize(&parser.yaml);
+    yaml_parser_set_input_string(&parser.yaml, (const unsigned char *)text, length);
+    /* libyaml knows UTF-16 only by its byte-order mark. */
+    if (length >= 2 && !text[0] != !text[1])
+        yaml_parser_set_encoding(&parser.yaml,
+                                 text[0] ? YAML_UTF16LE_ENCODING : YAML_UTF16BE_ENCODING);
+
+    bool good = true;
+    for (bool ended = false; good && !ended;) {
+        yaml_event_t event;
+        good = yaml_parser_parse(&parser.yaml, &event) ? take_event(&parser, &event)
+                                                       : explain_syntax(&parser);
+        ended = event.type == YAML_STREAM_END_EVENT;
+        yaml_event_delete(&event);
+    }
+    yaml_parser_delete(&parser.yaml);
+    free(parser.anchored.items);
+
+    if (good && (!parser.root || parser.root->kind == NODE_NULL))
+        good = FAIL_AT(&parser, 1, "the file is empty, or holds only comments");
+    return good ? parser.root : NULL;
+}
+
+struct node *documents_load(struct documents *documents, const char *path, struct error *error)
+{
+    size_t length;
+    AUTO_FREE char *text = file_read(path, DOCUMENT_MAX_BYTES, &length, error);
+    if (!text) {
+        error_prepend(error, "%s:1: ", path);
+        return NULL;
+    }
+    return documents_parse(documents, path, text, length, error);
+}

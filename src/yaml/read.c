@@ -1,0 +1,190 @@
+#include "yaml/read.h"
+
+#include <string.h>
+
+#include "base/text.h"
+
+const struct node *node_get(const struct node *map, const char *key)
+{
+    for (size_t i = 0; map && map->kind == NODE_MAP && i < map->count; i++)
+        if (strcmp(node_key(map, i)->text, key) == 0)
+            return node_value(map, i)->kind == NODE_NULL ? NULL : node_value(map, i);
+    return NULL;
+}
+
+const struct node *node_at(const struct node *map, const char *key)
+{
+    const struct node *value = node_get(map, key);
+    return value ? value : map;
+}
+
+size_t node_item_count(const struct node *list)
+{
+    return !list ? 0 : list->kind == NODE_LIST ? list->count : 1;
+}
+
+const struct node *node_item(const struct node *list, size_t index)
+{
+    return list->kind == NODE_LIST ? list->items[index] : list;
+}
+
+bool node_check_map(const struct node *node, const char *what, const char *const *keys,
+                    struct error *error)
+{
+    if (!node)
+        return true;
+    if (node->kind != NODE_MAP)
+        return NODE_FAIL(node, error,
+                         "%s must be lines of \"key: value\", with a space after the colon", what);
+    for (size_t i = 0; keys && i < node->count; i++) {
+        const struct node *key = node_key(node, i);
+        int index = text_find(keys, key->text);
+        if (index >= 0 && strcmp(keys[index], key->text) == 0)
+            continue;
+        struct phrase hint = text_suggest(keys, key->text);
+        if (hint.text[0])
+            return NODE_FAIL(key, error, "unknown key \"%.60s\"%s", key->text, hint.text);
+        return NODE_FAIL(key, error, "unknown key \"%.60s\": %s takes %s", key->text, what,
+                         text_list(keys).text);
+    }
+    return true;
+}
+
+bool node_require(const struct node *map, const char *what, const char *const *keys,
+                  struct error *error)
+{
+    for (; *keys; keys++)
+        if (!node_get(map, *keys))
+            return NODE_FAIL(map, error, "%s needs \"%s\"", what, *keys);
+    return true;
+}
+
+bool node_to_text(const struct node *node, const char *what, const char **out, struct error *error)
+{
+    if (node->kind == NODE_LIST || node->kind == NODE_MAP)
+        return NODE_FAIL(node, error, "%s must be a single value, not a %s", what,
+                         node->kind == NODE_LIST ? "list" : "mapping");
+    char *trimmed = text_trim(node->text);
+    if (!*trimmed)
+        return NODE_FAIL(node, error, "%s is empty", what);
+    if (!text_is_printable(trimmed))
+        return NODE_FAIL(node, error, "%s holds a control character", what);
+    *out = trimmed;
+    return true;
+}
+
+static bool to_quantity(const struct node *node, const char *what, decimal_t *out,
+                        const char **unit, struct error *error)
+{
+    const char *text;
+    if (!node_to_text(node, what, &text, error))
+        return false;
+    if (decimal_parse(text, out, unit, error))
+        return true;
+    error_prepend(error, "%s:%u: %s: ", node->file, node->line, what);
+    return false;
+}
+
+bool node_to_decimal(const struct node *node, const char *what, decimal_t *out, struct error *error)
+{
+    const char *rest;
+    return to_quantity(node, what, out, &rest, error) &&
+           (!*rest || NODE_FAIL(node, error, "%s: \"%.40s\" is not a number", what, node->text));
+}
+
+bool node_to_integer(const struct node *node, const char *what, int min, int max, int *out,
+                     struct error *error)
+{
+    decimal_t value;
+    if (!node_to_decimal(node, what, &value, error))
+        return false;
+    if (value % DECIMAL_ONE != 0 || value < min * DECIMAL_ONE || value > max * DECIMAL_ONE)
+        return NODE_FAIL(node, error, "%s must be a whole number from %d to %d, not %.40s", what,
+                         min, max, node->text);
+    *out = (int)(value / DECIMAL_ONE);
+    return true;
+}
+
+bool node_to_choice(const struct node *node, const char *what, const char *const *names, int *out,
+                    struct error *error)
+{
+    const char *text;
+    if (!node_to_text(node, what, &text, error))
+        return false;
+    int index = text_find(names, text);
+    if (index < 0)
+        return NODE_FAIL(node, error, "%s must be %s, not \"%.40s\"%s", what, text_list(names).text,
+                         text, text_suggest(names, text).text);
+    *out = index;
+    return true;
+}
+
+bool read_text(const struct node *map, const char *key, const char **out, struct error *error)
+{
+    const struct node *node = node_get(map, key);
+    return !node || node_to_text(node, key, out, error);
+}
+
+bool read_decimal(const struct node *map, const char *key, decimal_t *out, struct error *error)
+{
+    const struct node *node = node_get(map, key);
+    return !node || node_to_decimal(node, key, out, error);
+}
+
+bool read_integer(const struct node *map, const char *key, int min, int max, int *out,
+                  struct error *error)
+{
+    const struct node *node = node_get(map, key);
+    return !node || node_to_integer(node, key, min, max, out, error);
+}
+
+bool read_choice(const struct node *map, const char *key, const char *const *names, int *out,
+                 struct error *error)
+{
+    const struct node *node = node_get(map, key);
+    return !node || node_to_choice(node, key, names, out, error);
+}
+
+bool read_flag(const struct node *map, const char *key, bool *out, struct error *error)
+{
+    int index = *out ? 0 : 1;
+    if (!read_choice(map, key, NAMES("true", "false", "yes", "no", "on", "off"), &index, error))
+        return false;
+    *out = index % 2 == 0;
+    return true;
+}
+
+static usec_t unit_length(const char *unit)
+{
+    if (text_find(NAMES("ms", "msec", "milliseconds"), unit) >= 0)
+        return MSEC;
+    if (text_find(NAMES("s", "sec", "secs", "second", "seconds"), unit) >= 0)
+        return SECOND;
+    if (text_find(NAMES("m", "min", "mins", "minute", "minutes"), unit) >= 0)
+        return MINUTE;
+    return text_find(NAMES("h", "hour", "hours"), unit) >= 0 ? HOUR : 0;
+}
+
+bool read_duration(const struct node *map, const char *key, usec_t min, usec_t max, usec_t *out,
+                   struct error *error)
+{
+    const struct node *node = node_get(map, key);
+    if (!node)
+        return true;
+    decimal_t amount;
+    const char *unit;
+    if (!to_quantity(node, key, &amount, &unit, error))
+        return false;
+    if (strncmp(unit, "\xC2\xA0", 2) == 0)
+        unit += 2;
+    if (!unit_length(unit) && (amount != 0 || *unit))
+        return NODE_FAIL(node, error, "%s: \"%.40s\" needs a unit of ms, s, min or h, as in 10s",
+                         key, node->text);
+
+    usec_t duration = decimal_multiply(amount, unit_length(unit));
+    if (duration < min || duration > max)
+        return NODE_FAIL(node, error, "%s must be from %gs to %gs, not %.40s", key, to_seconds(min),
+                         to_seconds(max), node->text);
+    *out = duration;
+    return true;
+}
