@@ -1,0 +1,13 @@
+/* The ranges and the coordination that guard a write of settings. */
+#pragma once
+
+#include "profile/image.h"
+
+/* The range of a numeric setting, given the others in `image`. False if that cannot be told. */
+bool limits_range(const struct field *field, const struct image *image,
+                  const struct scaling *scaling, struct bounds *range);
+
+/* How many rules the settings in `image` break, among the rules that involve `field`.
+ * `error` describes the first. */
+unsigned limits_broken(const struct field *field, const struct image *image,
+                       const struct scaling *scaling, struct error *error);

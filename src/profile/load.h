@@ -1,0 +1,20 @@
+/* The steps of loading a profile, for the files of this folder. */
+#pragma once
+
+#include "profile/profile.h"
+#include "yaml/read.h"
+
+/* A built-in profile's YAML, or NULL. */
+const char *builtin_profile_text(const char *model);
+
+/* Reads the fields of every section, and ties up their references to each other. */
+bool fields_load(struct profile *profile, const struct node *root, struct error *error);
+
+/* Derives the register table and the sets to read from all that is loaded. */
+bool registers_load(struct profile *profile, const struct node *root, struct error *error);
+
+/* `[min, max]`, or one number for both. */
+bool read_bounds(const struct node *map, const char *key, struct bounds *out, struct error *error);
+
+/* Lower-case letters, digits and underscores, so that it fits topics, templates and metrics. */
+bool node_check_identifier(const struct node *node, struct error *error);

@@ -1,0 +1,16 @@
+sources += files(
+  'builtin.c',
+  'command.c',
+  'decode.c',
+  'encode.c',
+  'image.c',
+  'limits.c',
+  'load.c',
+  'load_field.c',
+  'load_registers.c',
+  'profile.c',
+)
+
+foreach model : ['na1', 'na8', 'scr']
+  sources += embed.process(meson.project_source_root() / 'conf/profiles' / model + '.yaml')
+endforeach
