@@ -1,0 +1,29 @@
+/* The steps of loading the config, for the files of this folder. */
+#pragma once
+
+#include "config/config.h"
+#include "yaml/read.h"
+
+bool mqtt_load(struct config *config, const struct node *map, struct error *error);
+bool buses_load(struct config *config, const struct node *root, struct error *error);
+
+/* Appends one device to `bus`, which must have room for it. */
+bool device_load(struct config *config, struct bus_config *bus, const struct node *map,
+                 const char *profile_dir, struct error *error);
+
+/* HOST, HOST:PORT or [IPv6]:PORT in the first `length` bytes of `text`. */
+bool endpoint_parse(const char *text, size_t length, int default_port, struct endpoint *out,
+                    struct error *error);
+
+/* Like read_text, but a relative path starts at the config file's folder. */
+bool read_path(struct config *config, const struct node *map, const char *key, const char **out,
+               struct error *error);
+
+/* Like read_text, for the fixed start of topics. */
+bool read_topic(const struct node *map, const char *key, const char **out, struct error *error);
+
+/* Puts the place of `node` and `what` before the error. Returns false. */
+bool node_blame(const struct node *node, const char *what, struct error *error);
+
+void config_warn(struct config *config, const struct node *node, const char *format, ...)
+    PRINTF_LIKE(3, 4);

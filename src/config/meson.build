@@ -1,0 +1,7 @@
+sources += files(
+  'bus.c',
+  'config.c',
+  'device.c',
+  'endpoint.c',
+  'mqtt.c',
+)
