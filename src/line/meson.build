@@ -1,0 +1,6 @@
+sources += files(
+  'exchange.c',
+  'line.c',
+  'serial.c',
+  'tcp.c',
+)

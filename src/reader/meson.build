@@ -1,0 +1,5 @@
+sources += files(
+  'pass.c',
+  'planner.c',
+  'reader.c',
+)
