@@ -1,0 +1,262 @@
+/* The log takes several reads, and a trip may shift it between any two of them. So nothing that
+ * is read in pieces is believed unless it is what was expected, or is read twice alike. */
+#include "base/log.h"
+#include "device/state.h"
+
+#define UNREADABLE_RETRY (30 * SECOND)
+enum {
+    HEADS_PER_WITNESS = 5,
+    QUICK_RETRIES = 3
+};
+
+void trip_reading_need(struct log_need *need, enum work work, usec_t now)
+{
+    *need = (struct log_need){
+        .wanted = true, .since = now, .work = need->wanted ? MIN(need->work, work) : work};
+}
+
+static bool is_urgent(const struct log_need *need)
+{
+    return need->wanted && need->work < WORK_CHORE;
+}
+
+/* Unlike trip_reading_need, this lets an urgent read that is under way run on. */
+static void suspect(struct log_need *need, usec_t now)
+{
+    if (!is_urgent(need))
+        trip_reading_need(need, WORK_TRIP, now);
+}
+
+void trip_reading_aim(struct device *device, int group, size_t index)
+{
+    size_t which = group == GROUP_WITNESS;
+    int first = profile_slot(device->profile, device->profile->records[index].address);
+    for (int i = 0; i < RECORD_HEADER; i++)
+        device->header_slots[which][i] = (uint16_t)(first + i);
+    device->header_sets[which] = (struct register_set){device->header_slots[which], RECORD_HEADER};
+    device->tasks[group].running = false;
+}
+
+void trip_watch_lose_sight(struct device *device)
+{
+    struct trip_watch *watch = &device->trips;
+    watch->sight = SIGHT_NONE;
+    watch->readings = watch->unreadable = 0;
+    watch->newest.wanted = false;
+    watch->whole = (struct log_need){.wanted = true, .since = device->created, .work = WORK_CHORE};
+}
+
+/* A new trip can have the very header of the one before, if the clock is unset or has stopped. */
+static bool has_witness(struct device *device, usec_t since, enum work work, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    struct trip_log expected = trip_news_expected(device);
+    size_t witness = trip_log_witness(&expected);
+    if (trip_record_is_empty(&expected.records[0]) || expected.partial)
+        return true;
+    if (witness == expected.count) {
+        if (device->tasks[GROUP_LOG].fresh >= since)
+            return true;
+        if (!watch->whole.wanted || watch->whole.since < since || work < watch->whole.work)
+            trip_reading_need(&watch->whole, work, now);
+        device_wake_at(device, device->tasks[GROUP_LOG].demand > work ? now : NEVER);
+        return false;
+    }
+    if (watch->witness != witness || device->header_sets[1].count == 0)
+        trip_reading_aim(device, GROUP_WITNESS, watch->witness = witness);
+    return polling_has(device, GROUP_WITNESS, since, work, now);
+}
+
+bool trip_watch_is_current(struct device *device, usec_t since, enum work work, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    struct trip_record head;
+    if (device->profile->record_count == 0)
+        return true;
+    if (is_urgent(&watch->newest) || is_urgent(&watch->whole))
+        return false;
+    /* Every read of the log starts with its head. */
+    bool has_head = device->tasks[GROUP_NEWEST].fresh >= since ||
+                    polling_has(device, GROUP_HEAD, since, work, now);
+    return has_head && trip_record_read_header(&device->reader.image, 0, &head) &&
+           has_witness(device, since, work, now) && watch->sight != SIGHT_NONE &&
+           !watch->unreadable;
+}
+
+static void take_head(struct device *device, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    struct trip_log expected = trip_news_expected(device);
+    struct trip_record head;
+    if (!trip_record_read_header(&device->reader.image, 0, &head))
+        return;
+    if (expected.count > 0 && !trip_record_same_header(&head, &expected.records[0])) {
+        suspect(watch->sight == SIGHT_NONE ? &watch->whole : &watch->newest, now);
+        return;
+    }
+    if (expected.count == 0)
+        trip_news_baseline(device, &head);
+    if (!is_urgent(&watch->whole))
+        watch->sight = MAX(watch->sight, SIGHT_HEAD);
+
+    /* The witness costs wire time, so a clock that seems sound is doubted only now and then. */
+    bool doubtful = watch->tripped_this_run || !trip_record_time(&head).text[0] ||
+                    trip_log_witness(&expected) > 1;
+    size_t turn = ++watch->heads_since_witness + device->config->index;
+    if (watch->sight == SIGHT_WHOLE && (doubtful || turn % HEADS_PER_WITNESS == 0))
+        has_witness(device, device->tasks[GROUP_HEAD].fresh, WORK_CHORE, now);
+}
+
+static void take_witness(struct device *device, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    struct trip_log expected = trip_news_expected(device);
+    struct trip_record seen;
+    if (!trip_record_read_header(&device->reader.image, watch->witness, &seen) ||
+        !trip_record_same_header(&seen, &expected.records[watch->witness]))
+        suspect(&watch->whole, now);
+}
+
+/* The quick way: exactly one new record, with the one that we know right behind it. */
+static void take_newest(struct device *device, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    const struct profile *profile = device->profile;
+    const struct pass *pass = &device->tasks[GROUP_NEWEST].pass;
+    struct trip_log expected = trip_news_expected(device);
+    struct trip_record first, second;
+    watch->newest.wanted = false;
+    if (profile->record_count < 2 || expected.count == 0 || pass->lost ||
+        !trip_record_read(&device->reader.image, 0, &first) ||
+        !trip_record_read_header(&device->reader.image, 1, &second)) {
+        suspect(&watch->whole, now);
+        return;
+    }
+    bool same_head = trip_record_same_header(&first, &expected.records[0]);
+    if (same_head && (expected.count < 2 || trip_record_same_header(&second, &expected.records[1])))
+        return;
+
+    /* If the second header is read last and is still the old newest, no other trip came between. */
+    bool ends_on_second = profile->registers[pass->set->slots[pass->set->count - 1]].address ==
+                          profile->records[1].address + RECORD_HEADER - 1;
+    bool consistent = pass->blocks == 1 || (!same_head && ends_on_second);
+    if (consistent && !trip_record_is_empty(&first) && !watch->has_early &&
+        trip_record_same_header(&second, &expected.records[0]) && watch->sight != SIGHT_NONE &&
+        watch->before_clearing.count == 0 && !trip_news_is_other_unit(device)) {
+        trip_news_early(device, &first, now);
+        watch->readings = 0;
+        trip_reading_need(&watch->whole, WORK_CHORE, now);
+    } else {
+        suspect(&watch->whole, now);
+    }
+}
+
+static void take_unreadable(struct device *device, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    watch->readings = 0;
+    watch->whole.since = now;
+    if (++watch->unreadable < QUICK_RETRIES)
+        return;
+    if (watch->unreadable == QUICK_RETRIES)
+        log_error("%s: the trip log cannot be read, so trips go unseen and close is refused",
+                  device->config->name);
+    watch->whole =
+        (struct log_need){.wanted = true, .since = now + UNREADABLE_RETRY, .work = WORK_CHORE};
+}
+
+static void take_whole(struct device *device, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    struct trip_log log;
+    if (device->tasks[GROUP_LOG].pass.lost || !trip_log_read(&device->reader.image, &log)) {
+        take_unreadable(device, now);
+        return;
+    }
+    watch->unreadable = 0;
+    watch->readings =
+        watch->readings && trip_log_equal(&log, &watch->reading) ? watch->readings + 1 : 1;
+    watch->reading = log;
+    watch->read_at = now;
+    if (watch->readings == 1)
+        watch->first_read_at = now;
+}
+
+void trip_watch_take(struct device *device, int group, usec_t now)
+{
+    if (group == GROUP_HEAD) {
+        take_head(device, now);
+    } else if (group == GROUP_WITNESS) {
+        take_witness(device, now);
+    } else if (group == GROUP_NEWEST) {
+        take_newest(device, now);
+    } else if (group == GROUP_LOG) {
+        take_whole(device, now);
+    } else if (trip_news_is_other_unit(device)) {
+        image_forget(&device->known_settings);
+        device->counters_seen = 0;
+        suspect(&device->trips.whole, now);
+    }
+}
+
+/* Whether the last whole reading can be believed. Demands the reads that it takes to tell. */
+static bool reading_holds(struct device *device, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    struct trip_log expected = trip_news_expected(device);
+    const struct trip_record *newest = &watch->reading.records[0];
+    struct trip_record head;
+    bool unchanged = trip_log_shift(&expected, &watch->reading) == 0;
+    enum work work = unchanged ? watch->whole.work : WORK_TRIP;
+    if (!unchanged && watch->whole.work == WORK_CHORE && watch->sight == SIGHT_HEAD &&
+        !watch->has_early)
+        watch->sight = SIGHT_NONE;
+    watch->whole.work = work;
+
+    /* News may be another unit's history. */
+    if (!polling_has(device, GROUP_NAMEPLATE,
+                     unchanged ? device->doubt_since : watch->first_read_at, work, now))
+        return false;
+    if (watch->readings >= 2 || (unchanged && expected.count > 0 && !expected.partial))
+        return true;
+    /* At the first start, the head alone can show that nothing moved: if it has a real time. */
+    if (unchanged && (trip_record_is_empty(newest) || trip_record_time(newest).text[0])) {
+        if (!polling_has(device, GROUP_HEAD, watch->read_at, MIN(work, WORK_FOLLOW), now))
+            return false;
+        if (trip_record_read_header(&device->reader.image, 0, &head) &&
+            trip_record_same_header(&head, newest))
+            return true;
+    }
+    watch->whole.since = watch->read_at;
+    polling_has(device, GROUP_LOG, watch->whole.since, work, now);
+    return false;
+}
+
+void trip_reading_tick(struct device *device, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    if (device->profile->record_count == 0)
+        return;
+    if (watch->sight == SIGHT_NONE && !is_urgent(&watch->whole))
+        polling_has(device, GROUP_HEAD, device->created, WORK_FOLLOW, now);
+    if (watch->newest.wanted &&
+        polling_has(device, GROUP_NAMEPLATE, device->doubt_since, WORK_TRIP, now))
+        watch->newest.wanted =
+            !polling_has(device, GROUP_NEWEST, watch->newest.since, WORK_TRIP, now);
+    if (!watch->whole.wanted ||
+        !polling_has(device, GROUP_LOG, watch->whole.since, watch->whole.work, now))
+        return;
+    if (watch->readings == 0) {
+        watch->whole.since = now + 1;
+        device_wake_at(device, watch->whole.since);
+        return;
+    }
+    if (!reading_holds(device, now))
+        return;
+
+    bool recovered = watch->sight == SIGHT_NONE;
+    watch->whole.wanted = false;
+    watch->readings = 0;
+    watch->sight = SIGHT_WHOLE;
+    trip_news_accept(device, &watch->reading, recovered, now);
+}
