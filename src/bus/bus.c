@@ -1,0 +1,231 @@
+#include "bus/bus.h"
+
+#include <poll.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <time.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "bus/roster.h"
+#include "bus/stats.h"
+#include "line/line.h"
+
+#define LONGEST_NAP (250 * MSEC)
+#define REOPEN_INTERVAL SECOND
+#define STATS_INTERVAL (10 * SECOND)
+#define WIND_DOWN_TIME (5 * SECOND)
+#define JOIN_TIME (30 * SECOND)
+
+enum {
+    STACK_BYTES = 512 * 1024
+};
+
+struct bus {
+    const struct bus_config *config;
+    struct queue *reports;
+    struct queue orders;
+    struct queue_item stop_signal; /* travels in `orders` */
+    pthread_t thread;
+    bool started;
+    atomic_uint heartbeat;
+    atomic_bool ended;
+
+    /* The rest is the thread's own while it runs. */
+    struct line *line;
+    struct roster roster;
+    struct bus_stats stats;
+    usec_t reopen_at, stats_at, stop_at;
+    struct error complaint; /* why the port is down, once that has been logged */
+    bool warned_of_overload;
+};
+
+struct bus *bus_create(const struct bus_config *config, struct queue *reports,
+                       const json_t *memories, bool trace)
+{
+    struct bus *bus = xcalloc(1, sizeof *bus);
+    usec_t now = clock_now();
+    bus->config = config;
+    bus->reports = reports;
+    bus->line = line_create(&config->line, trace);
+    bus->stats_at = now + 2 * SECOND;
+    bus->stop_at = NEVER;
+    queue_init(&bus->orders);
+    roster_init(&bus->roster, config, line_timing(bus->line), reports, memories, now);
+    stats_init(&bus->stats, config, now);
+    return bus;
+}
+
+void bus_inherit(struct bus *bus, const struct bus *old)
+{
+    if (!text_equal(bus->config->line.port, old->config->line.port))
+        return;
+    for (size_t i = 0; i < bus->config->device_count; i++) {
+        const struct device *before = roster_find(&old->roster, bus->config->devices[i].name);
+        if (before)
+            device_inherit(bus->roster.devices[i], before);
+    }
+}
+
+void bus_destroy(struct bus *bus)
+{
+    roster_finish(&bus->roster);
+    stats_finish(&bus->stats);
+    line_destroy(bus->line);
+    queue_finish(&bus->orders);
+    free(bus);
+}
+
+static void report_line(void *context, int priority, const char *line)
+{
+    const struct bus *bus = context;
+    report_send(
+        bus->reports,
+        (struct report){.kind = REPORT_LOG, .priority = priority, .payload = json_string(line)});
+}
+
+/* A gateway that hangs up on an idle connection gets one try before its devices go offline. */
+static void reopen(struct bus *bus)
+{
+    const char *port = bus->config->line.port;
+    struct error error;
+    bool was_down = bus->complaint.message[0];
+    if (clock_now() < bus->reopen_at)
+        return;
+    bool opened = line_open(bus->line, &error);
+    bus->reopen_at = clock_now() + REOPEN_INTERVAL;
+    if (opened && was_down)
+        log_notice("%s: open again", port);
+    if (!opened && !text_equal(error.message, bus->complaint.message))
+        log_error("%s: cannot be opened: %s; trying again every second", port, error.message);
+    if (opened == was_down)
+        roster_set_port(&bus->roster, opened, clock_now());
+    bus->complaint = opened ? (struct error){""} : error;
+}
+
+static void take_orders(struct bus *bus)
+{
+    for (struct queue_item *item; (item = queue_pop(&bus->orders));) {
+        if (item == &bus->stop_signal)
+            bus->stop_at = clock_now() + WIND_DOWN_TIME;
+        else
+            roster_order(&bus->roster, (struct order *)item, clock_now());
+    }
+}
+
+static void report_stats(struct bus *bus, usec_t now)
+{
+    const struct forecast *forecast = &bus->roster.scheduler.forecast;
+    bus->stats_at = now + STATS_INTERVAL;
+    report_send(bus->reports,
+                (struct report){.kind = REPORT_STATS,
+                                .bus = bus->config,
+                                .payload = stats_take(&bus->stats, line_is_open(bus->line),
+                                                      line_timing(bus->line), now)});
+    if (forecast->overloaded && !bus->warned_of_overload) {
+        AUTO_FREE char *explanation = forecast_explain_overload(forecast);
+        log_warning("%s: %s", bus->config->line.port, explanation);
+        bus->warned_of_overload = true;
+    }
+}
+
+static void nap(struct bus *bus, usec_t until)
+{
+    struct pollfd watched[] = {{.fd = bus->orders.fd, .events = POLLIN},
+                               {.fd = line_fd(bus->line), .events = POLLIN}};
+    usec_t time = CLAMP(until - clock_now(), 0, LONGEST_NAP);
+    ppoll(watched, COUNT_OF(watched), &(struct timespec){.tv_nsec = (long)time * 1000}, NULL);
+}
+
+/* Returns false when it is time to stop. */
+static bool step(struct bus *bus)
+{
+    struct request request;
+    struct reply reply;
+    usec_t until;
+    if (!line_is_open(bus->line) && bus->stop_at == NEVER)
+        reopen(bus);
+    bool was_open = line_is_open(bus->line);
+    bus->stats.tally.errors[OUTCOME_NOISE] += line_settle(bus->line);
+    bus->stats.tally.errors[OUTCOME_PORT] += was_open && !line_is_open(bus->line);
+    take_orders(bus);
+
+    usec_t now = clock_now();
+    if (bus->stop_at != NEVER && (!roster_wind_down(&bus->roster, now) || now >= bus->stop_at))
+        return false;
+    /* Until the port is known to be down, devices must not be asked for requests. */
+    if (!line_is_open(bus->line) && !bus->complaint.message[0]) {
+        nap(bus, bus->reopen_at);
+    } else if (roster_next(&bus->roster, now, &request, &until)) {
+        line_exchange(bus->line, &request, &reply);
+        stats_count(&bus->stats, bus->roster.pick.device, &request, &reply, line_timing(bus->line));
+        roster_reply(&bus->roster, &request, &reply);
+    } else {
+        nap(bus, until);
+    }
+    if (was_open && !line_is_open(bus->line) && bus->config->line.transport == TRANSPORT_SERIAL)
+        log_warning("%s: closed: %s", bus->config->line.port, line_failure(bus->line));
+    if (now >= bus->stats_at)
+        report_stats(bus, clock_now());
+    return true;
+}
+
+static void *run(void *context)
+{
+    struct bus *bus = context;
+    prctl(PR_SET_NAME, "bus");
+    prctl(PR_SET_TIMERSLACK, 1000UL);
+    log_divert(report_line, bus);
+    while (step(bus))
+        atomic_fetch_add(&bus->heartbeat, 1);
+    line_close(bus->line);
+    for (size_t i = 0; i < bus->config->device_count; i++)
+        device_abandon(bus->roster.devices[i]);
+    atomic_store(&bus->ended, true);
+    return NULL;
+}
+
+bool bus_start(struct bus *bus, struct error *error)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    int failure = pthread_create(&bus->thread, &attributes, run, bus);
+    pthread_attr_destroy(&attributes);
+    bus->started = failure == 0;
+    return bus->started ||
+           FAIL(error, "%s: cannot start a thread: %s", bus->config->line.port, strerror(failure));
+}
+
+void bus_order(struct bus *bus, struct order *order)
+{
+    queue_push(&bus->orders, &order->item);
+}
+
+void bus_stop(struct bus *bus)
+{
+    if (bus->started)
+        queue_push(&bus->orders, &bus->stop_signal);
+}
+
+bool bus_join(struct bus *bus)
+{
+    /* pthread_timedjoin_np would go by the wall clock, which may jump. */
+    usec_t give_up = clock_now() + JOIN_TIME;
+    while (bus->started && !atomic_load(&bus->ended)) {
+        if (clock_now() >= give_up)
+            return false;
+        clock_sleep_until(clock_now() + 2 * MSEC);
+    }
+    if (bus->started)
+        pthread_join(bus->thread, NULL);
+    bus->started = false;
+    return true;
+}
+
+unsigned bus_heartbeat(const struct bus *bus)
+{
+    return atomic_load(&bus->heartbeat);
+}

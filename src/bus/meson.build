@@ -1,0 +1,7 @@
+sources += files(
+  'bus.c',
+  'forecast.c',
+  'roster.c',
+  'scheduler.c',
+  'stats.c',
+)

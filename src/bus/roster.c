@@ -1,0 +1,122 @@
+#include "bus/roster.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
+
+static void tick(struct roster *roster, size_t index, usec_t now)
+{
+    device_tick(roster->devices[index], now, &roster->agendas[index]);
+}
+
+void roster_init(struct roster *roster, const struct bus_config *config,
+                 const struct timing *timing, struct queue *reports, const json_t *memories,
+                 usec_t now)
+{
+    *roster = (struct roster){.config = config,
+                              .devices = xcalloc(config->device_count, sizeof(struct device *)),
+                              .agendas = xcalloc(config->device_count, sizeof *roster->agendas)};
+    scheduler_init(&roster->scheduler, timing_silence(timing), now);
+    for (size_t i = 0; i < config->device_count; i++) {
+        const struct device_config *device = &config->devices[i];
+        roster->devices[i] =
+            device_create(device, timing, reports, json_object_get(memories, device->name), now);
+        roster->agendas[i].wake = now;
+    }
+}
+
+void roster_finish(struct roster *roster)
+{
+    for (size_t i = 0; i < roster->config->device_count; i++)
+        device_destroy(roster->devices[i]);
+    free(roster->devices);
+    free(roster->agendas);
+}
+
+struct device *roster_find(const struct roster *roster, const char *name)
+{
+    for (size_t i = 0; i < roster->config->device_count; i++)
+        if (text_equal(roster->config->devices[i].name, name))
+            return roster->devices[i];
+    return NULL;
+}
+
+void roster_order(struct roster *roster, struct order *order, usec_t now)
+{
+    size_t index = (size_t)(order->device - roster->config->devices);
+    device_order(roster->devices[index], order, now);
+    tick(roster, index, now);
+}
+
+void roster_set_port(struct roster *roster, bool usable, usec_t now)
+{
+    for (size_t i = 0; i < roster->config->device_count; i++) {
+        device_set_port(roster->devices[i], usable, now);
+        tick(roster, i, now);
+    }
+}
+
+bool roster_next(struct roster *roster, usec_t now, struct request *request, usec_t *until)
+{
+    size_t count = roster->config->device_count;
+    *until = NEVER;
+    for (size_t i = 0; i < count; i++) {
+        if (roster->agendas[i].wake <= now)
+            tick(roster, i, now);
+        *until = MIN(*until, roster->agendas[i].wake);
+    }
+    struct pick *pick = &roster->pick;
+    *pick = scheduler_pick(&roster->scheduler, roster->agendas, count, now);
+    if (pick->work == WORK_COUNT) {
+        *until = MIN(*until, pick->until);
+        return false;
+    }
+    tick(roster, pick->device, now);
+    if (device_request(roster->devices[pick->device], pick->work, now, request))
+        return true;
+    /* It had a change of mind, and its agenda now says so. */
+    tick(roster, pick->device, now);
+    *until = now + 100;
+    return false;
+}
+
+void roster_reply(struct roster *roster, const struct request *request, const struct reply *reply)
+{
+    size_t index = roster->pick.device;
+    scheduler_charge(&roster->scheduler, &roster->pick, &roster->agendas[index],
+                     reply->ended - reply->sent);
+    device_reply(roster->devices[index], request, reply);
+    tick(roster, index, reply->ended);
+}
+
+bool roster_wind_down(struct roster *roster, usec_t now)
+{
+    bool busy = false;
+    for (size_t i = 0; i < roster->config->device_count; i++) {
+        busy = device_wind_down(roster->devices[i]) || busy;
+        tick(roster, i, now);
+    }
+    return busy;
+}
+
+struct forecast roster_forecast(const struct bus_config *config)
+{
+    struct timing timing = timing_of(&config->line);
+    AUTO_FREE struct agenda *agendas = xcalloc(config->device_count, sizeof *agendas);
+    for (size_t i = 0; i < config->device_count; i++) {
+        /* Planning is the costly part, and neighbours are mostly alike. */
+        const struct device_config *one = &config->devices[i], *before = one - (i > 0);
+        if (i > 0 && one->profile == before->profile && one->interval == before->interval &&
+            one->log_interval == before->log_interval &&
+            one->settings_interval == before->settings_interval) {
+            agendas[i] = agendas[i - 1];
+            agendas[i].status_interval = one->status_interval;
+            agendas[i].high_priority = one->high_priority;
+            continue;
+        }
+        struct device *device = device_create(one, &timing, NULL, NULL, 0);
+        device_tick(device, 0, &agendas[i]);
+        device_destroy(device);
+    }
+    return forecast_of(agendas, config->device_count, timing_silence(&timing));
+}

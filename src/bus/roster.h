@@ -1,0 +1,36 @@
+/* The devices of one bus with their scheduler: everything between orders and requests. It does no
+ * I/O, so a test can drive a whole bus on a clock of its own. */
+#pragma once
+
+#include "bus/scheduler.h"
+#include "device/device.h"
+
+struct roster {
+    const struct bus_config *config;
+    struct device **devices;
+    struct agenda *agendas;
+    struct scheduler scheduler;
+    struct pick pick; /* of the request under way */
+};
+
+/* `memories` maps device names to what they reported in the last run. It may be NULL. */
+void roster_init(struct roster *roster, const struct bus_config *config,
+                 const struct timing *timing, struct queue *reports, const json_t *memories,
+                 usec_t now);
+void roster_finish(struct roster *roster);
+
+/* The device of that name, or NULL. */
+struct device *roster_find(const struct roster *roster, const char *name);
+
+void roster_order(struct roster *roster, struct order *order, usec_t now);
+void roster_set_port(struct roster *roster, bool usable, usec_t now);
+
+/* The next request, or false and the time when there may be one. */
+bool roster_next(struct roster *roster, usec_t now, struct request *request, usec_t *until);
+void roster_reply(struct roster *roster, const struct request *request, const struct reply *reply);
+
+/* See device_wind_down. */
+bool roster_wind_down(struct roster *roster, usec_t now);
+
+/* What the bus would do with every device answering. */
+struct forecast roster_forecast(const struct bus_config *config);

@@ -1,0 +1,206 @@
+#include "bus/scheduler.h"
+
+#include "base/memory.h"
+
+#define FORECAST_INTERVAL (500 * MSEC)
+#define DEEPEST_DEBT SECOND
+/* A probe waits this long for a sweep with room for it. */
+#define PROBE_PATIENCE (1200 * MSEC)
+/* A sweep may run this much over the forecast before slow reads have to wait for the next. */
+#define SWEEP_TOLERANCE 1.10
+
+static const struct {
+    double share;
+    usec_t most;
+} lanes[LANE_COUNT] = {
+    [LANE_EMERGENCY] = {0.4, 4 * SECOND},
+    [LANE_URGENT] = {0.4, 3 * SECOND},
+    [LANE_HIGH_PRIORITY] = {HIGH_PRIORITY_SHARE, 200 * MSEC},
+    [LANE_SLOW] = {SLOW_SHARE, 500 * MSEC},
+};
+
+struct scene {
+    const struct scheduler *scheduler;
+    const struct agenda *agendas;
+    size_t count;
+    usec_t now;
+};
+
+static const struct pick nothing = {.work = WORK_COUNT};
+
+void scheduler_init(struct scheduler *scheduler, usec_t probe_cost, usec_t now)
+{
+    *scheduler = (struct scheduler){.forecast_at = LONG_AGO,
+                                    .probe_cost = probe_cost,
+                                    .probed_at = LONG_AGO,
+                                    .credited_at = now};
+    for (enum lane lane = 0; lane < LANE_COUNT; lane++)
+        scheduler->credit[lane] = lanes[lane].most;
+}
+
+static void earn_credit(struct scheduler *scheduler, usec_t now)
+{
+    for (enum lane lane = 0; lane < LANE_COUNT; lane++) {
+        double share =
+            lane == LANE_SLOW && scheduler->forecast.starting ? STARTING_SHARE : lanes[lane].share;
+        usec_t earned = (usec_t)(share * (double)(now - scheduler->credited_at));
+        scheduler->credit[lane] = MIN(scheduler->credit[lane] + earned, lanes[lane].most);
+    }
+    scheduler->credited_at = now;
+}
+
+void scheduler_charge(struct scheduler *scheduler, const struct pick *pick,
+                      const struct agenda *agenda, usec_t time)
+{
+    if (pick->work == WORK_MEASURE)
+        time = MAX(time - agenda->position_cost, 0);
+    if (pick->work == WORK_PROBE)
+        scheduler->probed_at = scheduler->credited_at;
+    if (pick->lane != LANE_COUNT)
+        scheduler->credit[pick->lane] = MAX(scheduler->credit[pick->lane] - time, -DEEPEST_DEBT);
+}
+
+static usec_t due_of(const struct scene *scene, size_t device, enum work work)
+{
+    const struct agenda *agenda = &scene->agendas[device];
+    const struct forecast *forecast = &scene->scheduler->forecast;
+    if (work != WORK_PROBE || agenda->due[work] == NEVER)
+        return agenda->due[work];
+    if (agenda->probe_backoff < forecast->probe_period)
+        return agenda->due[work] + agenda->probe_backoff;
+    /* Dead devices take turns at even steps, so that no sweep has two of their time-outs. */
+    usec_t step = forecast->probe_period / (usec_t)MAX(forecast->offline, 1);
+    usec_t early =
+        MAX(scene->scheduler->probed_at + step, agenda->due[work] + forecast->probe_period / 2);
+    return MIN(early, agenda->due[work] + forecast->probe_period);
+}
+
+/* The device whose `work` has been due the longest. */
+static struct pick first_due(const struct scene *scene, enum work work, enum lane lane)
+{
+    struct pick pick = nothing;
+    usec_t earliest = NEVER;
+    for (size_t i = 0; i < scene->count; i++) {
+        usec_t since = scene->agendas[i].due[work];
+        if (since < earliest && due_of(scene, i, work) <= scene->now &&
+            (lane != LANE_HIGH_PRIORITY || scene->agendas[i].high_priority)) {
+            earliest = since;
+            pick = (struct pick){.work = work, .device = i, .lane = lane};
+        }
+    }
+    return pick;
+}
+
+static struct pick pick_urgent(const struct scene *scene, bool on_credit)
+{
+    static const struct {
+        enum work work;
+        enum lane lane;
+    } ranks[] = {
+        {WORK_EMERGENCY, LANE_EMERGENCY},    {WORK_CONFIRM, LANE_EMERGENCY},
+        {WORK_POSITION, LANE_HIGH_PRIORITY}, {WORK_TRIP, LANE_URGENT},
+        {WORK_COMMAND, LANE_URGENT},
+    };
+    for (size_t i = 0; i < COUNT_OF(ranks); i++) {
+        /* The write of an open may overdraw its lane, so that confirming cannot keep it waiting. */
+        usec_t floor = ranks[i].work == WORK_EMERGENCY ? -DEEPEST_DEBT / 2 : 0;
+        struct pick pick = on_credit && scene->scheduler->credit[ranks[i].lane] <= floor
+                               ? nothing
+                               : first_due(scene, ranks[i].work, ranks[i].lane);
+        if (pick.work != WORK_COUNT)
+            return pick;
+    }
+    return first_due(scene, WORK_FOLLOW, LANE_SLOW);
+}
+
+/* The slow read that is latest for its interval, so that all are stretched alike. A measurement
+ * counts only if it is `measure_lateness` late, or would gain nothing by waiting for its turn. */
+static struct pick most_behind(const struct scene *scene, usec_t measure_lateness,
+                               usec_t chore_lateness)
+{
+    struct pick pick = nothing;
+    double worst = -1;
+    for (size_t i = 0; i < scene->count; i++) {
+        const struct agenda *agenda = &scene->agendas[i];
+        bool has_turns =
+            !agenda->high_priority && agenda->status_interval < scene->scheduler->forecast.sweep;
+        for (enum work work = WORK_MEASURE; work <= WORK_CHORE; work++) {
+            bool measure = work == WORK_MEASURE;
+            usec_t late = scene->now - agenda->due[work];
+            double behind = (double)late /
+                            (double)(measure ? agenda->measure_interval : agenda->chore_interval);
+            if (late >= (measure && has_turns ? measure_lateness : chore_lateness) &&
+                behind > worst) {
+                worst = behind;
+                pick = (struct pick){.work = work, .device = i, .lane = LANE_SLOW};
+            }
+        }
+    }
+    return pick;
+}
+
+/* Slow work to put before the position of device `next`, or in its place. */
+static struct pick pick_slow(const struct scene *scene, size_t next)
+{
+    const struct agenda *agenda = &scene->agendas[next];
+    usec_t sweep = scene->scheduler->forecast.sweep;
+    usec_t unwatched = scene->now - (agenda->due[WORK_POSITION] - agenda->status_interval);
+    usec_t room = (usec_t)(SWEEP_TOLERANCE * (double)sweep) - unwatched;
+    if (agenda->due[WORK_POSITION] < LONG_AGO / 2)
+        return nothing;
+
+    /* A probe is long, so other slow reads hold back until there is room for it. */
+    struct pick probe = first_due(scene, WORK_PROBE, LANE_SLOW);
+    if (probe.work != WORK_COUNT) {
+        usec_t late = scene->now - due_of(scene, probe.device, WORK_PROBE);
+        usec_t unprobed = scene->now - scene->agendas[probe.device].due[WORK_PROBE];
+        bool overdue = late >= PROBE_PATIENCE ||
+                       unprobed >= scene->scheduler->forecast.probe_period + PROBE_PATIENCE;
+        return overdue || room >= scene->scheduler->probe_cost / 2 ? probe : nothing;
+    }
+    /* Under load, sweeps never have room; then only the lane's credit holds slow reads back. */
+    usec_t starved = 3 * MAX(sweep, 100 * MSEC);
+    if (most_behind(scene, starved, 10 * starved).work != WORK_COUNT)
+        return most_behind(scene, 0, 0);
+    if (room < 0)
+        return nothing;
+    if (agenda->due[WORK_MEASURE] <= scene->now)
+        return (struct pick){.work = WORK_MEASURE, .device = next, .lane = LANE_SLOW};
+    return most_behind(scene, NEVER, 0);
+}
+
+/* With no position due, anything may go. */
+static struct pick pick_idle(const struct scene *scene)
+{
+    struct pick pick = pick_urgent(scene, false);
+    if (pick.work == WORK_COUNT)
+        pick = first_due(scene, WORK_PROBE, LANE_SLOW);
+    if (pick.work == WORK_COUNT)
+        pick = most_behind(scene, 0, 0);
+    pick.until = NEVER;
+    for (size_t i = 0; pick.work == WORK_COUNT && i < scene->count; i++)
+        for (enum work work = 0; work < WORK_COUNT; work++)
+            pick.until = MIN(pick.until, due_of(scene, i, work));
+    return pick;
+}
+
+struct pick scheduler_pick(struct scheduler *scheduler, const struct agenda *agendas, size_t count,
+                           usec_t now)
+{
+    const struct scene scene = {scheduler, agendas, count, now};
+    earn_credit(scheduler, now);
+    if (now - scheduler->forecast_at >= FORECAST_INTERVAL) {
+        scheduler->forecast = forecast_of(agendas, count, scheduler->probe_cost);
+        scheduler->forecast_at = now;
+    }
+
+    struct pick pick = pick_urgent(&scene, true);
+    if (pick.work != WORK_COUNT)
+        return pick;
+    struct pick position = first_due(&scene, WORK_POSITION, LANE_COUNT);
+    if (position.work == WORK_COUNT)
+        return pick_idle(&scene);
+    if (scheduler->credit[LANE_SLOW] > 0)
+        pick = pick_slow(&scene, position.device);
+    return pick.work != WORK_COUNT ? pick : position;
+}

@@ -1,0 +1,100 @@
+#include "bus/stats.h"
+
+#include <stdlib.h>
+
+#include "base/log.h"
+
+void stats_init(struct bus_stats *stats, const struct bus_config *config, usec_t now)
+{
+    *stats = (struct bus_stats){.config = config,
+                                .devices = xcalloc(config->device_count, sizeof *stats->devices),
+                                .since = now};
+}
+
+void stats_finish(struct bus_stats *stats)
+{
+    free(stats->devices);
+}
+
+static void hint(struct bus_stats *stats, const struct request *request, const struct reply *reply)
+{
+    const struct line_config *line = &stats->config->line;
+    if (stats->hinted[reply->outcome])
+        return;
+    stats->hinted[reply->outcome] = true;
+    if (reply->outcome == OUTCOME_ECHO && !line->local_echo)
+        log_error("%s: the adapter echoes what it sends: set \"local_echo: true\" for this bus",
+                  line->port);
+    else if (reply->outcome == OUTCOME_ECHO)
+        log_warning("%s: a request did not come back as sent: if the adapter does not echo, remove "
+                    "local_echo",
+                    line->port);
+    else if (reply->outcome == OUTCOME_LATE)
+        log_warning("%s: address %u answered after the timeout of %g s: if that keeps happening, "
+                    "raise timeout",
+                    line->port, request->unit, to_seconds(line->timeout));
+}
+
+static void add(struct tally *tally, const struct reply *reply)
+{
+    tally->requests++;
+    tally->errors[reply->outcome]++;
+    tally->errors[OUTCOME_TIMEOUT] += reply->outcome == OUTCOME_LATE;
+    tally->errors[OUTCOME_NOISE] += reply->stray;
+}
+
+void stats_count(struct bus_stats *stats, size_t index, const struct request *request,
+                 const struct reply *reply, const struct timing *timing)
+{
+    struct device_stats *device = &stats->devices[index];
+    const struct profile *profile = stats->config->devices[index].profile;
+    add(&stats->tally, reply);
+    add(&device->tally, reply);
+    hint(stats, request, reply);
+    device->busy += reply->ended - reply->sent + MAX(timing->gap - 7 * timing->character / 2, 0);
+
+    if (!request_covers(request, profile->status_address, profile->status_count))
+        return;
+    if (reply->outcome == OUTCOME_OK && device->position_at) {
+        device->longest_gap = MAX(device->longest_gap, reply->sent - device->position_at);
+        device->gap_sum += reply->sent - device->position_at;
+        device->gaps++;
+    }
+    device->position_at = reply->outcome == OUTCOME_OK ? reply->sent : 0;
+}
+
+static json_t *describe(const struct tally *tally, const struct device_stats *window, usec_t span)
+{
+    json_t *errors = json_object();
+    for (enum outcome outcome = OUTCOME_OK + 1; outcome < OUTCOME_COUNT; outcome++)
+        json_object_set_new(errors, outcome_names[outcome], json_integer(tally->errors[outcome]));
+    bool swept = window->gaps > 0;
+    return json_pack(
+        "{so so so sI so}", "load",
+        json_rounded(100 * (double)MIN(window->busy, span) / (double)MAX(span, 1), 1), "sweep_time",
+        swept ? json_rounded(to_seconds(window->gap_sum / window->gaps), 3) : json_null(),
+        "longest_unwatched", swept ? json_rounded(to_seconds(window->longest_gap), 3) : json_null(),
+        "requests", (json_int_t)tally->requests, "errors", errors);
+}
+
+json_t *stats_take(struct bus_stats *stats, bool connected, const struct timing *timing, usec_t now)
+{
+    struct device_stats all = {0};
+    json_t *devices = json_object();
+    for (size_t i = 0; i < stats->config->device_count; i++) {
+        struct device_stats *device = &stats->devices[i];
+        json_object_set_new(devices, stats->config->devices[i].name,
+                            describe(&device->tally, device, now - stats->since));
+        all.busy += device->busy;
+        all.longest_gap = MAX(all.longest_gap, device->longest_gap);
+        all.gap_sum += device->gap_sum;
+        all.gaps += device->gaps;
+        *device = (struct device_stats){.tally = device->tally, .position_at = device->position_at};
+    }
+    json_t *bus = json_pack("{ss sb so}", "port", stats->config->line.port, "connected", connected,
+                            "turnaround", json_rounded(to_seconds(timing->turnaround), 4));
+    json_object_update_new(bus, describe(&stats->tally, &all, now - stats->since));
+    json_object_set_new(bus, "devices", devices);
+    stats->since = now;
+    return bus;
+}
