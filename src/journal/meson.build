@@ -1,0 +1,5 @@
+sources += files(
+  'journal.c',
+  'sql.c',
+  'store.c',
+)

@@ -1,0 +1,59 @@
+/* The journal's database file, for the files of this folder. When the disk fails, the same tables
+ * carry on in memory, and are written back when it works again. */
+#pragma once
+
+#include <sqlite3.h>
+
+#include "base/clock.h"
+#include "base/error.h"
+
+#define JOURNAL_FILE "journal.db"
+enum {
+    JOURNAL_FORMAT = 1
+};
+
+struct store {
+    sqlite3 *db;
+    char *directory, *path;
+    int lock;
+    bool in_memory;
+    bool may_write_back; /* the file holds nothing that memory lacks */
+    usec_t retry_at;
+    unsigned resets; /* how often a corrupt file has been replaced by an empty one */
+};
+
+/* Does its statements, and returns SQLITE_OK or the first error. It may be run again. */
+typedef int store_work(sqlite3 *db, void *context);
+
+/* Fails only if another daemon uses the directory. */
+bool store_open(struct store *store, const char *directory, struct error *error);
+void store_close(struct store *store);
+
+/* Runs `work` as one transaction. If it is `durable`, it is on the disk when this returns. */
+void store_write(struct store *store, bool durable, store_work *work, void *context);
+
+/* Tries now and then to get back onto the disk. Returns when to call again. */
+usec_t store_tick(struct store *store, usec_t now);
+
+/* Never changes the file, and works where the folder cannot be written. */
+int store_open_readonly(const char *path, sqlite3 **db);
+
+/* The file's format version, from its header and without opening it as a database. */
+int store_format_of(const char *path);
+
+/* Prepares `sql` and binds one argument for each letter of `types`: s for a string or NULL, i for
+ * an int64_t. Returns NULL on an error, which sqlite3_step and sqlite3_finalize accept. */
+sqlite3_stmt *sql_prepare(sqlite3 *db, const char *sql, const char *types, ...);
+
+/* Steps to the end and finalizes. Returns SQLITE_OK or the error. */
+int sql_finish(sqlite3 *db, sqlite3_stmt *statement);
+
+#define SQL_RUN(db, ...) sql_finish(db, sql_prepare(db, __VA_ARGS__))
+
+/* The first column of the first row, or -1. */
+int64_t sql_number(sqlite3 *db, const char *sql);
+
+static inline const char *sql_text(sqlite3_stmt *statement, int column)
+{
+    return (const char *)sqlite3_column_text(statement, column);
+}
