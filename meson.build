@@ -28,4 +28,10 @@ add_project_arguments(
 
 libm = cc.find_library('m', required: false)
 
-subdir('src/sim')
+subdir('src')
+subdir('man')
+
+cmocka = dependency('cmocka', required: get_option('tests'))
+if cmocka.found()
+  subdir('tests')
+endif

@@ -1,0 +1,5 @@
+sources += files(
+  'check.c',
+  'cli.c',
+  'run.c',
+)

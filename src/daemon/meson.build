@@ -1,0 +1,9 @@
+sources += files(
+  'answers.c',
+  'broker.c',
+  'commands.c',
+  'gateway.c',
+  'health.c',
+  'outbox.c',
+  'reports.c',
+)

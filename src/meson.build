@@ -1,0 +1,43 @@
+embed = generator(
+  find_program('embed.sh'),
+  output: '@PLAINNAME@.c',
+  arguments: ['@INPUT@', '@OUTPUT@'],
+)
+
+dependencies = [
+  dependency('jansson', version: '>= 2.14'),
+  dependency('libmodbus'),
+  dependency('libsystemd'),
+  dependency('sqlite3'),
+  dependency('threads'),
+  dependency('yaml-0.1'),
+  cc.find_library('paho-mqtt3as', has_headers: 'MQTTAsync.h'),
+  libm,
+]
+
+# Each folder includes only from those above it here, but control and device are one unit.
+sources = []
+subdir('base')
+subdir('yaml')
+subdir('profile')
+subdir('config')
+subdir('line')
+subdir('reader')
+subdir('control')
+subdir('device')
+subdir('bus')
+subdir('journal')
+subdir('view')
+subdir('mqtt')
+subdir('daemon')
+subdir('cli')
+
+gateway = declare_dependency(
+  link_with: static_library('gateway', sources, dependencies: dependencies),
+  include_directories: '.',
+  dependencies: dependencies,
+)
+
+daemon = executable('breaker2mqtt', 'main.c', dependencies: gateway, install: true)
+
+subdir('sim')

@@ -1,0 +1,5 @@
+sources += files(
+  'client.c',
+  'diagnosis.c',
+  'session.c',
+)
