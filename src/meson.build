@@ -29,7 +29,10 @@ subdir('bus')
 subdir('journal')
 subdir('view')
 subdir('mqtt')
+subdir('homeassistant')
+subdir('web')
 subdir('daemon')
+subdir('commission')
 subdir('cli')
 
 gateway = declare_dependency(
