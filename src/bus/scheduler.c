@@ -7,7 +7,19 @@
 /* A probe waits this long for a sweep with room for it. */
 #define PROBE_PATIENCE (1200 * MSEC)
 /* A sweep may run this much over the forecast before slow reads have to wait for the next. */
-#define SWEEP_TOLERANCE 1.10
+#define SWEEP_TOLERANCE 1.09
+/* A position this much later than a sweep goes before everything but the write of an open. */
+#define NEGLECT (2500 * MSEC)
+/* A chore can wait, so it leaves this much of that room to measurements. */
+#define MEASURING_ROOM (60 * MSEC)
+/* On a bus with sweeps this long, a device measures less often until its first reads are done. */
+#define CROWDED_SWEEP (2 * SECOND)
+#define STARTING_INTERVAL (20 * SECOND)
+
+enum {
+    SWEEPS_UNTIL_STARVED = 5,
+    LATENESS_PER_ROOM = 50
+};
 
 static const struct {
     double share;
@@ -64,6 +76,8 @@ static usec_t due_of(const struct scene *scene, size_t device, enum work work)
 {
     const struct agenda *agenda = &scene->agendas[device];
     const struct forecast *forecast = &scene->scheduler->forecast;
+    if (work == WORK_MEASURE && agenda->starting && forecast->sweep > CROWDED_SWEEP)
+        return MAX(agenda->due[work], agenda->measured_at + STARTING_INTERVAL);
     if (work != WORK_PROBE || agenda->due[work] == NEVER)
         return agenda->due[work];
     if (agenda->probe_backoff < forecast->probe_period)
@@ -126,7 +140,7 @@ static struct pick most_behind(const struct scene *scene, usec_t measure_latenes
             !agenda->high_priority && agenda->status_interval < scene->scheduler->forecast.sweep;
         for (enum work work = WORK_MEASURE; work <= WORK_CHORE; work++) {
             bool measure = work == WORK_MEASURE;
-            usec_t late = scene->now - agenda->due[work];
+            usec_t late = scene->now - due_of(scene, i, work);
             double behind = (double)late /
                             (double)(measure ? agenda->measure_interval : agenda->chore_interval);
             if (late >= (measure && has_turns ? measure_lateness : chore_lateness) &&
@@ -146,7 +160,7 @@ static struct pick pick_slow(const struct scene *scene, size_t next)
     usec_t sweep = scene->scheduler->forecast.sweep;
     usec_t unwatched = scene->now - (agenda->due[WORK_POSITION] - agenda->status_interval);
     usec_t room = (usec_t)(SWEEP_TOLERANCE * (double)sweep) - unwatched;
-    if (agenda->due[WORK_POSITION] < LONG_AGO / 2)
+    if (agenda->unseen)
         return nothing;
 
     /* A probe is long, so other slow reads hold back until there is room for it. */
@@ -159,14 +173,14 @@ static struct pick pick_slow(const struct scene *scene, size_t next)
         return overdue || room >= scene->scheduler->probe_cost / 2 ? probe : nothing;
     }
     /* Under load, sweeps never have room; then only the lane's credit holds slow reads back. */
-    usec_t starved = 3 * MAX(sweep, 100 * MSEC);
+    usec_t starved = SWEEPS_UNTIL_STARVED * MAX(sweep, 100 * MSEC);
     if (most_behind(scene, starved, 10 * starved).work != WORK_COUNT)
         return most_behind(scene, 0, 0);
-    if (room < 0)
-        return nothing;
-    if (agenda->due[WORK_MEASURE] <= scene->now)
+    /* A measurement that has missed its turn needs less room at the next. */
+    usec_t late = scene->now - due_of(scene, next, WORK_MEASURE);
+    if (late >= 0 && room + MIN(late, starved) / LATENESS_PER_ROOM >= 0)
         return (struct pick){.work = WORK_MEASURE, .device = next, .lane = LANE_SLOW};
-    return most_behind(scene, NEVER, 0);
+    return room >= MIN(MEASURING_ROOM, sweep / 20) ? most_behind(scene, NEVER, 0) : nothing;
 }
 
 /* With no position due, anything may go. */
@@ -184,6 +198,13 @@ static struct pick pick_idle(const struct scene *scene)
     return pick;
 }
 
+static bool is_neglected(const struct scene *scene, const struct pick *position)
+{
+    const struct agenda *agenda = &scene->agendas[position->device];
+    return position->work != WORK_COUNT && !agenda->unseen &&
+           scene->now - agenda->due[WORK_POSITION] > scene->scheduler->forecast.sweep + NEGLECT;
+}
+
 struct pick scheduler_pick(struct scheduler *scheduler, const struct agenda *agendas, size_t count,
                            usec_t now)
 {
@@ -195,9 +216,9 @@ struct pick scheduler_pick(struct scheduler *scheduler, const struct agenda *age
     }
 
     struct pick pick = pick_urgent(&scene, true);
-    if (pick.work != WORK_COUNT)
-        return pick;
     struct pick position = first_due(&scene, WORK_POSITION, LANE_COUNT);
+    if (pick.work != WORK_COUNT)
+        return pick.work != WORK_EMERGENCY && is_neglected(&scene, &position) ? position : pick;
     if (position.work == WORK_COUNT)
         return pick_idle(&scene);
     if (scheduler->credit[LANE_SLOW] > 0)

@@ -23,8 +23,10 @@ struct agenda {
 
     usec_t status_interval, measure_interval, chore_interval;
     usec_t position_cost;
+    usec_t measured_at;
     usec_t probe_backoff; /* grows while it stays silent; the scheduler caps it */
     bool high_priority;
+    bool unseen; /* not yet asked for its position */
     bool offline;
     bool starting; /* it has first reads outstanding */
 

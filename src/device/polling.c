@@ -174,9 +174,11 @@ void polling_agenda(struct device *device, usec_t now, struct agenda *agenda)
         .status_interval = config->status_interval,
         .position_cost = timing_read(device->timing, device->profile->status_count),
         .measure_interval = config->interval,
+        .measured_at = device->tasks[GROUP_MEASUREMENTS].fresh,
         .chore_interval = config->settings_interval,
         .probe_backoff = (250 * MSEC) << MIN(device->misses, 8),
         .high_priority = config->high_priority,
+        .unseen = device->status_asked == LONG_AGO,
         .offline = device->presence == PRESENCE_OFFLINE,
         .measure_load = device->measure_load,
         .chore_load = device->chore_load,
@@ -200,7 +202,8 @@ void polling_agenda(struct device *device, usec_t now, struct agenda *agenda)
             continue;
         if (work == WORK_CHORE)
             agenda->chore_interval =
-                MIN(agenda->chore_interval, first || task->demand != WORK_COUNT ? 10 * SECOND
+                MIN(agenda->chore_interval, first || task->demand != WORK_COUNT
+                                                ? MIN(config->interval, 10 * SECOND)
                                             : due <= now ? interval_of(device, group)
                                                          : NEVER);
         agenda->due[work] = MIN(agenda->due[work], due);
@@ -284,6 +287,11 @@ static bool request_task(struct device *device, enum group group, usec_t now,
     pass_plan(&task->pass, &device->reader, device->timing);
     device->asked = ASKED_TASK;
     device->asked_group = group;
+    if (pass_may_repeat(&task->pass, &device->reader)) {
+        request->address = task->pass.sent.address;
+        request->count = task->pass.sent.count;
+        return true;
+    }
     return request_block(device, task->pass.block, now, &task->held_until, request);
 }
 
@@ -325,7 +333,7 @@ void polling_reply(struct device *device, const struct request *request, const s
     device->unsure = !good && reply->outcome != OUTCOME_EXCEPTION;
     if (!task->running)
         return;
-    pass_advance(&task->pass, &device->reader, reply);
+    pass_advance(&task->pass, &device->reader, request, reply);
     if (pass_is_done(&task->pass))
         finish_pass(device, device->asked_group, reply->ended);
 }

@@ -109,6 +109,15 @@ static unsigned patience(const struct pass *pass, const struct reader *reader,
     return reply->outcome == OUTCOME_TIMEOUT && !pass->proven ? 2 + last_resort : 6;
 }
 
+static void part_optional(struct reader *reader)
+{
+    const struct profile *profile = reader->image.profile;
+    for (size_t slot = 1; slot < profile->register_count; slot++)
+        if ((profile->registers[slot].flags ^ profile->registers[slot - 1].flags) &
+            REGISTER_OPTIONAL)
+            reader->notes[slot] |= NOTE_CUT;
+}
+
 static void fail(struct pass *pass, struct reader *reader, const struct reply *reply)
 {
     bool spans = planner_spans(reader->image.profile, pass->block);
@@ -120,6 +129,10 @@ static void fail(struct pass *pass, struct reader *reader, const struct reply *r
     pass->proven = false;
     if (spans) {
         reader->spanning = SPANNING_FAILS;
+        /* Finding out by trial that optional registers are missing too would cost more time-outs.
+         */
+        if (reply->outcome == OUTCOME_TIMEOUT)
+            part_optional(reader);
     } else if (cut > 0) {
         reader->notes[pass->set->slots[cut]] |= NOTE_CUT;
     } else {
@@ -131,8 +144,20 @@ static void fail(struct pass *pass, struct reader *reader, const struct reply *r
     }
 }
 
-void pass_advance(struct pass *pass, struct reader *reader, const struct reply *reply)
+bool pass_may_repeat(const struct pass *pass, const struct reader *reader)
 {
+    /* A position is trusted to be as fresh as its request. */
+    const struct profile *profile = reader->image.profile;
+    struct request request = {.address = pass->sent.address, .count = pass->sent.count};
+    return pass->failures > 0 && reader->owed[pass->sent.count] == pass->sent_debt &&
+           !request_covers(&request, profile->status_address, profile->status_count);
+}
+
+void pass_advance(struct pass *pass, struct reader *reader, const struct request *request,
+                  const struct reply *reply)
+{
+    pass->sent = (struct block){request->address, request->count};
+    pass->sent_debt = reader->owed[request->count];
     if (reply->outcome == OUTCOME_OK) {
         pass->failures = 0;
         succeed(pass, reader);

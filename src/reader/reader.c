@@ -69,12 +69,12 @@ bool reader_dodge(const struct reader *reader, struct block *block, usec_t now, 
 void reader_take(struct reader *reader, const struct request *request, const struct reply *reply,
                  const struct timing *timing)
 {
-    if (reply->outcome == OUTCOME_OK) {
+    if (reply->outcome == OUTCOME_OK)
         image_store(&reader->image, request->address, reply->values, request->count);
-        return;
-    }
-    /* An exception has no length, so it may itself be the late answer to an earlier read. */
-    bool answered = reply->outcome == OUTCOME_LATE ||
+    /* The reply to a repeated read may be the late one to the first. An exception has no length,
+     * so it may be the late answer to any. */
+    bool sound = reply->outcome == OUTCOME_OK || reply->outcome == OUTCOME_LATE;
+    bool answered = (sound && reply->sent >= reader->owed[request->count]) ||
                     (reply->outcome == OUTCOME_EXCEPTION && reply->sent >= reader->owed_any);
     if (answered)
         return;

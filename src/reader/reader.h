@@ -42,6 +42,8 @@ struct pass {
     struct block block; /* the one under way, as planned */
     unsigned blocks;    /* read so far */
     unsigned failures;  /* in a row */
+    struct block sent;  /* the last one that failed, as it went out */
+    usec_t sent_debt;   /* what reader.owed said of its length then */
     bool proven;        /* the last walk had no trouble, so one failure now is probably noise */
     bool lost;          /* a register that the device used to give is missing */
 };
@@ -63,8 +65,13 @@ static inline bool pass_is_done(const struct pass *pass)
 /* Plans the next block of an unfinished pass into pass->block. */
 void pass_plan(struct pass *pass, const struct reader *reader, const struct timing *timing);
 
-/* Learns from the outcome of pass->block, after reader_take. */
-void pass_advance(struct pass *pass, struct reader *reader, const struct reply *reply);
+/* Whether pass->sent may go out again although its reply is owed. That reply would hold the same
+ * registers, read within this same pass. */
+bool pass_may_repeat(const struct pass *pass, const struct reader *reader);
+
+/* Learns from the outcome of pass->block, which went out as `request`, after reader_take. */
+void pass_advance(struct pass *pass, struct reader *reader, const struct request *request,
+                  const struct reply *reply);
 
 /* Makes `block` unlike every owed reply, by widening it. If that cannot be done, returns false and
  * the time to wait for. */
