@@ -1,4 +1,6 @@
 /* What the gateway publishes, apart from events and results, and how it comes and goes. */
+#include "daemon/broker.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -63,6 +65,15 @@ void broker_publish_stats(struct gateway *gateway)
     fputs("]}", out);
     if (fclose(out) == 0)
         mqtt_publish_passing(gateway->mqtt, topic, payload);
+}
+
+usec_t broker_tick(struct gateway *gateway, usec_t now)
+{
+    if (now >= gateway->stats_at) {
+        broker_publish_stats(gateway);
+        gateway->stats_at = NEVER;
+    }
+    return gateway->stats_at;
 }
 
 /* A device that has left the config must not leave its last position behind. */
