@@ -8,6 +8,8 @@ assumptions:
     Currents and voltages count in steps of 1 A and 1 V, unless current_scale and voltage_scale
     say otherwise.
   regulator_time_units: Soft start, soft stop and protection delays are in seconds, charge steps in minutes.
+  regulator_run_time: A run time is its hours register plus its minutes register.
+  regulator_run_flag: The start and stop register reads 1 for as long as the regulator runs.
   regulator_setpoints: A charge step's setpoint and limit are plain counts, since their unit depends on its mode.
 
 # Readable, but never published or written.

@@ -1,4 +1,4 @@
-/* What happens to a command when it reaches its device. */
+/* What happens to a command from when it reaches its device until it starts. */
 #include "device/state.h"
 
 #define ARM_WINDOW (10 * SECOND)
@@ -88,6 +88,38 @@ static void enqueue(struct device *device, struct order *order)
                        ORDER_MAX_WAITING);
     else
         *end = order;
+}
+
+static enum verdict check_waiting(struct device *device, const struct order *order, usec_t now,
+                                  struct error *error)
+{
+    usec_t deadline = MIN(order->received + ORDER_PATIENCE, order->expires);
+    if (now >= deadline) {
+        error_format(error,
+                     now >= order->expires
+                         ? "its expires time passed while it waited"
+                         : "it could not start within 2 s: send it again if it is still wanted");
+        return REFUSED_EXPIRED;
+    }
+    device_wake_at(device, deadline);
+    /* A close from before a trip must not slip through behind that trip's acknowledge. */
+    return command_switches_on(order->command) ? switch_on_check_lockout(device, error)
+                                               : VERDICT_CONFIRMED;
+}
+
+void admission_review(struct device *device, usec_t now)
+{
+    for (struct order **link = &device->control.waiting; *link;) {
+        struct order *order = *link;
+        struct error error;
+        enum verdict verdict = check_waiting(device, order, now, &error);
+        if (verdict == VERDICT_CONFIRMED) {
+            link = &order->next;
+            continue;
+        }
+        *link = order->next;
+        control_answer(device, order, verdict, "%s", error.message);
+    }
 }
 
 void device_order(struct device *device, struct order *order, usec_t now)

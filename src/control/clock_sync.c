@@ -3,6 +3,7 @@
 
 #define CHECK_INTERVAL (5 * SECOND)
 #define RETRY_INTERVAL MINUTE
+#define MOST_DOUBLINGS 10U
 #define SYNC_INTERVAL (24 * HOUR)
 #define STEP_TIME (3 * SECOND)
 
@@ -80,6 +81,7 @@ static void take_reply(struct device *device, const struct request *request,
         struct tm local = local_time();
         strftime(text, sizeof text, "%Y-%m-%d %H:%M:%S %z", &local);
         control->clock.synced_at = reply->ended;
+        control->clock.attempts = 0;
         control->clock.utc_offset = job->hour.tm_gmtoff;
         control->clock.check_at = reply->ended + CHECK_INTERVAL;
         job_finish(device, VERDICT_UNCONFIRMED,
@@ -105,8 +107,12 @@ void clock_sync_tick(struct device *device, usec_t now)
         bool due = now - control->clock.synced_at >= SYNC_INTERVAL ||
                    local_time().tm_gmtoff != control->clock.utc_offset;
         bool sync = due && clock_is_synchronised();
-        control->clock.check_at = now + (sync ? RETRY_INTERVAL : CHECK_INTERVAL);
+        control->clock.check_at = now + CHECK_INTERVAL;
         if (sync) {
+            /* A breaker that never answers these writes must not get them every minute for good. */
+            unsigned doublings = MIN(control->clock.attempts, MOST_DOUBLINGS);
+            control->clock.check_at = now + (RETRY_INTERVAL << doublings);
+            control->clock.attempts++;
             struct order *order = order_create(device->config, COMMAND_SYNC_CLOCK, now);
             order->automatic = true;
             device_order(device, order, now);

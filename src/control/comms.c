@@ -94,6 +94,8 @@ static void tick(struct device *device, usec_t now)
         job->request.linger = true;
     } else if (job->phase == PHASE_WRITE) {
         uint16_t word;
+        if (settings_end_dry_run(device))
+            return;
         image_get(&device->reader.image, change->field->address, &word);
         job_ask_write(device, WORK_COMMAND, change->field->address,
                       field_merge(change->field, word, change->code));

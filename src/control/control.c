@@ -5,6 +5,11 @@
 #include "base/text.h"
 #include "device/state.h"
 
+/* The one exception that is no rejection: the device has taken the request, and needs time. */
+enum {
+    EXCEPTION_IN_PROGRESS = 0x05
+};
+
 void control_init(struct control *control)
 {
     *control = (struct control){.emergency = {.write_at = NEVER, .written_at = LONG_AGO},
@@ -77,9 +82,15 @@ void job_ask_read(struct device *device, uint16_t address, usec_t now)
         device_wake_at(device, until);
 }
 
+uint8_t control_rejection(const struct reply *reply)
+{
+    bool rejects = reply->outcome == OUTCOME_EXCEPTION && reply->exception != EXCEPTION_IN_PROGRESS;
+    return rejects ? reply->exception : 0;
+}
+
 bool job_was_rejected(const struct job *job)
 {
-    return job->outcome == OUTCOME_EXCEPTION;
+    return job->exception != 0;
 }
 
 bool control_claims(struct device *device, int position, usec_t now)
@@ -105,24 +116,6 @@ static const struct job_kind *kind_of(const struct device *device, const struct 
                                                                          : &job_settings;
 }
 
-static void expire_waiting(struct device *device, usec_t now)
-{
-    for (struct order **link = &device->control.waiting; *link;) {
-        struct order *order = *link;
-        usec_t deadline = MIN(order->received + ORDER_PATIENCE, order->expires);
-        if (now < deadline) {
-            device_wake_at(device, deadline);
-            link = &order->next;
-            continue;
-        }
-        *link = order->next;
-        control_answer(device, order, REFUSED_EXPIRED, "%s",
-                       now >= order->expires
-                           ? "its expires time passed while it waited"
-                           : "it could not start within 2 s: send it again if it is still wanted");
-    }
-}
-
 static void start_job(struct device *device, usec_t now)
 {
     struct control *control = &device->control;
@@ -138,7 +131,9 @@ static void run_job(struct device *device, usec_t now)
 {
     struct job *job = &device->control.job;
     job->asking = false;
-    if (!job->written && (device->presence == PRESENCE_OFFLINE || device->port_down)) {
+    job->lost_device =
+        job->lost_device || device->presence == PRESENCE_OFFLINE || device->port_down;
+    if (!job->written && job->lost_device) {
         job_finish(device, REFUSED_OFFLINE, "the device is offline");
         return;
     }
@@ -160,7 +155,7 @@ void control_tick(struct device *device, usec_t now)
     struct control *control = &device->control;
     clock_sync_tick(device, now);
     emergency_tick(device, now);
-    expire_waiting(device, now);
+    admission_review(device, now);
     if (control->job.order)
         run_job(device, now);
     while (!control->job.order && control->waiting && !control->emergency.orders) {
@@ -205,7 +200,7 @@ void control_reply(struct device *device, const struct request *request, const s
     if (request->write) {
         job->written_at = reply->ended;
         job->outcome = reply->outcome;
-        job->exception = reply->exception;
+        job->exception = control_rejection(reply);
     }
     job->kind->reply(device, request, reply);
 }

@@ -21,11 +21,12 @@ struct job {
     struct order *order; /* NULL while there is no job */
     const struct job_kind *kind;
     usec_t started;
-    usec_t deadline; /* for its first write */
-    bool written;    /* a write has gone to the line, so the job can no longer be refused */
+    usec_t deadline;  /* for its first write */
+    bool written;     /* a write has gone to the line, so the job can no longer be refused */
+    bool lost_device; /* the device has been offline since the job began */
     usec_t written_at;
     enum outcome outcome; /* of the last write */
-    uint8_t exception;
+    uint8_t exception;    /* with which the device rejected it, or 0 */
 
     bool asking;
     enum work work;
@@ -67,6 +68,7 @@ struct control {
     struct {
         usec_t check_at, synced_at;
         long utc_offset;
+        unsigned attempts; /* automatic ones since the last that worked */
     } clock;
 };
 
@@ -93,12 +95,18 @@ void job_finish(struct device *device, enum verdict verdict, const char *format,
 void job_ask_write(struct device *device, enum work work, uint16_t address, uint16_t value);
 void job_ask_read(struct device *device, uint16_t address, usec_t now);
 
-/* Whether the device said that it did not carry out the job's last write. */
+/* The exception with which `reply` says that a write was not carried out, or 0. */
+uint8_t control_rejection(const struct reply *reply);
+
+/* Whether the device said that of the job's last write. */
 bool job_was_rejected(const struct job *job);
 
 /* admission.c */
 
 void control_disarm(struct device *device);
+
+/* Refuses the waiting orders that may wait no longer. */
+void admission_review(struct device *device, usec_t now);
 
 /* Checks `needs` against allow, and against arm unless the order is `armed`. */
 enum verdict admission_check(const struct device *device, unsigned needs, bool armed,
@@ -124,8 +132,13 @@ void clock_sync_tick(struct device *device, usec_t now);
 extern const struct job_kind job_switch_on, job_settings, job_comms, job_clock, job_reset,
     job_refresh;
 
-/* settings.c: reads afresh, plans and checks. Returns true once job->plan is to be carried out. */
+/* settings.c */
+
+/* Reads afresh, plans and checks. Returns true once job->plan holds something to be written. */
 bool settings_prepare(struct device *device, usec_t now);
+
+/* Call after the last check. Returns true if the job was a dry run, which it has then ended. */
+bool settings_end_dry_run(struct device *device);
 
 /* Adds the plan's changes from `from` to `to` to the result's list of those that took effect. */
 void settings_note_applied(struct device *device, size_t from, size_t to);

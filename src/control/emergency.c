@@ -43,11 +43,9 @@ void emergency_add(struct device *device, struct order *order, usec_t now)
 
 static bool is_off(const struct device *device, const struct order *order)
 {
+    usec_t written_at = device->control.emergency.written_at;
     usec_t since = MAX(order->received, device->control.closing_until);
-    return device->status_fresh >= since && !device->has_candidate &&
-           device->status.position == POSITION_OFF &&
-           device->control.emergency.written_at != LONG_AGO &&
-           device->status_fresh >= device->control.emergency.written_at;
+    return written_at != LONG_AGO && position_seen(device, POSITION_OFF, MAX(since, written_at));
 }
 
 /* Gives `order` its result, if it has one by now. */
@@ -57,7 +55,7 @@ static bool conclude(struct device *device, struct order *order, usec_t now)
     bool written = order->written_at != NEVER;
     usec_t deadline = written ? order->written_at + SWITCHING_TIME
                               : MIN(order->received + ORDER_PATIENCE, order->expires);
-    bool seen = written && device->status_fresh >= emergency->written_at;
+    bool rejected = written && emergency->exception && emergency->write_at == NEVER;
 
     if (is_off(device, order))
         control_answer(device, order, VERDICT_CONFIRMED, "%s",
@@ -66,19 +64,19 @@ static bool conclude(struct device *device, struct order *order, usec_t now)
         control_answer(device, order, REFUSED_OFFLINE, "the device's port is not available");
     else if (!written && now >= deadline)
         control_answer(device, order, REFUSED_EXPIRED, "it could not be written in time");
-    else if (seen && emergency->exception && emergency->write_at == NEVER)
+    else if (rejected && position_seen(device, POSITION_ON, emergency->written_at + TRAVEL_TIME))
         control_answer(device, order, VERDICT_FAILED,
                        "the device rejected it with exception %02X, and %s", emergency->exception,
                        position_phrase(device, device->status.position));
-    else if (now >= deadline && device->status_fresh >= deadline - SWITCHING_TIME / 2)
+    else if (position_seen(device, POSITION_ON, deadline))
         control_answer(device, order, VERDICT_FAILED,
                        "written, but %s: check that remote control is enabled and wired",
                        position_phrase(device, device->status.position));
-    else if (now >= deadline)
+    else if (written && switching_gives_up(device, deadline, now))
         control_answer(device, order, VERDICT_UNCONFIRMED,
-                       "written, but the device does not answer: check its position on site");
+                       "written, but the position cannot be read: check it on site");
     else {
-        device_wake_at(device, deadline);
+        device_wake_at(device, written ? NEVER : deadline);
         return false;
     }
     return true;
@@ -104,8 +102,11 @@ void emergency_tick(struct device *device, usec_t now)
     }
     if (emergency->written_at == LONG_AGO)
         return;
-    if (emergency->write_at == NEVER && emergency->writes < MOST_WRITES && !emergency->exception)
-        emergency->write_at = emergency->written_at + RESEND_AFTER;
+    /* A write that was answered is sent again only after a look: on a busy bus, blind repeats
+     * would crowd out the reads that confirm it. */
+    if (emergency->write_at == NEVER && emergency->writes < MOST_WRITES && !emergency->exception &&
+        device->status_asked >= emergency->written_at + RESEND_AFTER && !device->has_candidate)
+        emergency->write_at = now;
     if (device->status_asked >= emergency->look_at)
         emergency->look_at = now + SWITCHING_LOOK;
     polling_has_status(device, emergency->look_at, WORK_CONFIRM, now);
@@ -129,7 +130,7 @@ void emergency_reply(struct device *device, const struct reply *reply)
 {
     struct emergency *emergency = &device->control.emergency;
     emergency->written_at = emergency->look_at = reply->ended;
-    emergency->exception = reply->outcome == OUTCOME_EXCEPTION ? reply->exception : 0;
+    emergency->exception = control_rejection(reply);
     bool passing =
         emergency->exception == EXCEPTION_BUSY || emergency->exception == EXCEPTION_FAILURE;
     bool lost = reply->outcome != OUTCOME_OK && (!emergency->exception || passing);

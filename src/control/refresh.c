@@ -25,7 +25,7 @@ static void tick(struct device *device, usec_t now)
     if (!device->profile->record_count || !trips->whole.wanted)
         job_finish(device, VERDICT_CONFIRMED, "everything was read again");
     else if (trips->whole.work == WORK_CHORE)
-        job_finish(device, VERDICT_FAILED, "everything was read again, but for the trip log");
+        job_finish(device, REFUSED_OFFLINE, "the trip log cannot be read; the rest was read again");
 }
 
 const struct job_kind job_refresh = {.tick = tick};

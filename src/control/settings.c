@@ -36,12 +36,10 @@ static bool has_fresh_reads(struct device *device, usec_t now)
     return true;
 }
 
-/* Lists the plan in the result, and returns it in words. */
-static struct error describe_plan(struct device *device)
+static void list_plan_in_result(struct device *device)
 {
     const struct job *job = &device->control.job;
     const struct image *before = &device->reader.image;
-    struct error words = {""};
     json_t *changes = json_array();
     CLEANUP(image_finish) struct image after;
     image_copy(&after, before);
@@ -50,14 +48,11 @@ static struct error describe_plan(struct device *device)
         change_apply(&job->plan.changes[i], &after);
         json_t *old = field_decode(field, before, &device->scaling);
         json_t *new = field_decode(field, &after, &device->scaling);
-        text_append(words.message, sizeof words.message, "%s%s from %s to %s", i ? ", " : "",
-                    field->key, json_describe(old).text, json_describe(new).text);
         json_array_append_new(
             changes, json_pack("{ss so so}", "setting", field->key, "old", old, "new", new));
     }
     json_object_update_new(job->order->details,
                            json_pack("{so s[]}", "changes", changes, "applied"));
-    return words;
 }
 
 bool settings_prepare(struct device *device, usec_t now)
@@ -76,14 +71,29 @@ bool settings_prepare(struct device *device, usec_t now)
         job_finish(device, verdict, "%s", error.message);
         return false;
     }
-    struct error words = describe_plan(device);
+    list_plan_in_result(device);
     if (job->plan.count == 0)
         job_finish(device, VERDICT_CONFIRMED,
                    "the device has these values already; nothing was written");
-    else if (job->order->dry_run)
-        job_finish(device, VERDICT_CONFIRMED, "dry run, nothing was written: it would change %s",
-                   words.message);
     return job->order != NULL;
+}
+
+bool settings_end_dry_run(struct device *device)
+{
+    const struct order *order = device->control.job.order;
+    const json_t *change;
+    struct error words = {""};
+    size_t i;
+    if (!order->dry_run)
+        return false;
+    json_array_foreach (json_object_get(order->details, "changes"), i, change)
+        text_append(words.message, sizeof words.message, "%s%s from %s to %s", i ? ", " : "",
+                    json_text_at(change, "setting"),
+                    json_describe(json_object_get(change, "old")).text,
+                    json_describe(json_object_get(change, "new")).text);
+    job_finish(device, VERDICT_CONFIRMED, "dry run, nothing was written: it would change %s",
+               words.message);
+    return true;
 }
 
 void settings_note_applied(struct device *device, size_t from, size_t to)
@@ -129,7 +139,8 @@ static void ask_write(struct device *device, usec_t now)
 {
     const struct job *job = &device->control.job;
     uint16_t address = job->plan.changes[job->step].field->address, word;
-    if (device->port_down || !image_get(&device->reader.image, address, &word)) {
+    /* What is back may be another unit, which the plan is not for. */
+    if (job->lost_device || !image_get(&device->reader.image, address, &word)) {
         stop(device, job->written ? VERDICT_FAILED : REFUSED_OFFLINE,
              "not written, as the device went offline", now);
         return;
@@ -143,7 +154,7 @@ static void tick(struct device *device, usec_t now)
 {
     struct job *job = &device->control.job;
     if (job->phase == PHASE_PLAN) {
-        if (!settings_prepare(device, now))
+        if (!settings_prepare(device, now) || settings_end_dry_run(device))
             return;
         job->phase = PHASE_WRITE;
     }

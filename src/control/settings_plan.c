@@ -88,27 +88,35 @@ static enum verdict plan_field(const struct field *field, const json_t *value,
     return REFUSED_INVALID;
 }
 
-/* How bad it is to write `change` next. First, the settings should stay coordinated. Then a
- * protection is switched off before its thresholds move, and on after they have. */
-static unsigned badness(const struct settings_plan *plan, const struct change *change,
+/* When to write a change: the lowest rank goes next. */
+enum rank {
+    RANK_DISABLING,   /* a protection is switched off before its thresholds move */
+    RANK_COORDINATED, /* plus one for each rule that the write would leave broken */
+    RANK_ENABLING = 4 * PROFILE_MAX_REGISTERS, /* and it is switched on after they have */
+    RANK_BLOCKING,                             /* it would stand in the way of another change */
+    RANK_BLOCKED,
+};
+
+/* Each rule ties two settings, so a write that keeps the rules never spoils a later one: if there
+ * is an order that stays coordinated, these ranks find it. */
+static unsigned rank_of(const struct change *change, const struct change *pending, size_t count,
                         const struct image *now, const struct scaling *scaling)
 {
+    const struct field *field = change->field;
     struct error ignored;
     CLEANUP(image_finish) struct image then;
     image_copy(&then, now);
     change_apply(change, &then);
-    unsigned broken = 0;
-    for (size_t i = 0; i < plan->count; i++)
-        broken += limits_broken(plan->changes[i].field, &then, scaling, &ignored);
-
-    /* A device ignores such a write while its condition does not hold. */
-    const struct field *field = change->field;
-    if (field->only_when && limits_broken(field, &then, scaling, &ignored))
-        broken += PROFILE_MAX_REGISTERS;
-    bool mode = field->protection && field->values;
-    return 4 * broken + (!mode                                                             ? 1
-                         : strength(field, &then, scaling) < strength(field, now, scaling) ? 0
-                                                                                           : 2);
+    if (!limits_permit(field, now, scaling))
+        return RANK_BLOCKED;
+    for (size_t i = 0; i < count; i++)
+        if (pending[i].field->only_when == field &&
+            !limits_permit(pending[i].field, &then, scaling))
+            return RANK_BLOCKING;
+    if (field->protection && field->values)
+        return strength(field, &then, scaling) < strength(field, now, scaling) ? RANK_DISABLING
+                                                                               : RANK_ENABLING;
+    return RANK_COORDINATED + limits_broken(field, &then, scaling, &ignored);
 }
 
 static void move_to(struct settings_plan *plan, size_t from, size_t to)
@@ -124,11 +132,12 @@ static void order_changes(struct settings_plan *plan, const struct image *image,
     CLEANUP(image_finish) struct image state;
     image_copy(&state, image);
     for (size_t done = 0; done < plan->count;) {
-        /* A register's write is as bad as the worst of the changes in it. */
+        /* A register's write ranks with the last of the changes in it. */
         unsigned scores[PROFILE_MAX_REGISTERS], least = UINT_MAX;
         uint16_t address = 0;
         for (size_t i = done; i < plan->count; i++)
-            scores[i] = badness(plan, &plan->changes[i], &state, scaling);
+            scores[i] = rank_of(&plan->changes[i], &plan->changes[done], plan->count - done, &state,
+                                scaling);
         for (size_t i = done; i < plan->count; i++) {
             unsigned score = 0;
             for (size_t j = done; j < plan->count; j++)
@@ -171,6 +180,11 @@ enum verdict settings_plan(const struct image *image, const struct scaling *scal
         const struct field *field = plan->changes[i].field;
         if (limits_broken(field, &goal, scaling, error))
             return REFUSED_OUT_OF_RANGE;
+        if (!limits_permit(field, image, scaling) && !limits_permit(field, &goal, scaling)) {
+            error_format(error, "%s can be written only while %s is %s", field->key,
+                         field->only_when->key, field->only_when_value);
+            return REFUSED_OUT_OF_RANGE;
+        }
         if (field->protection && strength(field, &goal, scaling) < strength(field, image, scaling))
             plan->needs |= PERMITS(PERMIT_PROTECTION_OFF);
     }

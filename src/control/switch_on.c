@@ -4,7 +4,8 @@
 /* The closing spring needs time to recharge. */
 #define REST (5 * SECOND)
 #define STATUS_KEEPS (500 * MSEC)
-#define CLOSING_TIME SECOND
+/* Not even the wait for a trip's record lets a close go out later than this. */
+#define LONGEST_WAIT (2 * ORDER_PATIENCE)
 
 enum verdict switch_on_check_lockout(const struct device *device, struct error *error)
 {
@@ -20,8 +21,9 @@ static bool has_fresh_reads(struct device *device, usec_t now)
 {
     struct job *job = &device->control.job;
     /* An opening of a moment ago may yet turn out to be a trip. */
-    if (device->trips.opening.pending) {
-        job->deadline = MAX(job->deadline, device->trips.look_until + SECOND);
+    if (device->trips.opening.pending || device->trips.look_at != NEVER) {
+        job->deadline = CLAMP(device->trips.look_until + SECOND, job->deadline,
+                              job->order->received + LONGEST_WAIT);
         job->mark = 0;
         return false;
     }
@@ -67,28 +69,28 @@ static void verify(struct device *device, usec_t now)
 
     if (device->trips.locked_out || (seen && faulted)) {
         job_finish(device, VERDICT_FAILED, "written, but it tripped at once: find the cause first");
-    } else if (seen && device->status.position == POSITION_ON) {
+    } else if (position_seen(device, POSITION_ON, job->written_at)) {
         device->control.closing_until = LONG_AGO;
         job_finish(device, VERDICT_CONFIRMED, "%s", position);
-    } else if (seen && job_was_rejected(job)) {
+    } else if (job_was_rejected(job) &&
+               position_seen(device, POSITION_OFF, job->written_at + TRAVEL_TIME)) {
         control_claims(device, POSITION_ON, now);
         job_finish(device, VERDICT_FAILED, "the device rejected it with exception %02X, and %s",
                    job->exception, position);
-    } else if (now >= deadline && device->status_fresh >= deadline - SWITCHING_TIME / 2) {
+    } else if (position_seen(device, POSITION_OFF, deadline)) {
         job_finish(device, VERDICT_FAILED,
                    "written once%s, but %s: check remote control, interlocks and the mechanism",
                    job->outcome == OUTCOME_OK ? "" : " without a reply", position);
-    } else if (now >= deadline) {
+    } else if (switching_gives_up(device, deadline, now)) {
         job_finish(device, VERDICT_UNCONFIRMED,
-                   "written once, but the device does not answer: check its position on site");
+                   "written once, but the position cannot be read: check it on site");
     } else {
         if (device->status_asked >= job->mark)
             job->mark = now + SWITCHING_LOOK;
         polling_has_status(device, job->mark, WORK_CONFIRM, now);
         /* Closed onto a fault, it trips before any poll can see it closed. */
-        trip_watch_is_current(device, now - (now - job->written_at) % (CLOSING_TIME / 2),
+        trip_watch_is_current(device, now - (now - job->written_at) % (TRAVEL_TIME / 2),
                               WORK_COMMAND, now);
-        device_wake_at(device, deadline);
     }
 }
 
@@ -107,7 +109,7 @@ static void take_reply(struct device *device, const struct request *request,
     (void)request;
     control->job.mark = control->switched_on_at = reply->ended;
     control->switched_on_wall = clock_wall();
-    control->closing_until = reply->sent + CLOSING_TIME;
+    control->closing_until = reply->sent + TRAVEL_TIME;
     control->claim_until[1] = reply->ended + 2 * SWITCHING_TIME;
     device->trips.follow_up_at = reply->ended + SWITCHING_TIME;
     memory_save(device, NULL);

@@ -16,6 +16,11 @@ static bool encode_name(const struct field *field, const char *text, uint16_t *c
     for (size_t i = 0; i < field->value_count; i++)
         names[i] = field->values[i].name;
     int index = text_find(names, text);
+    /* Where the names are numbers, 9600.0 is 9600. */
+    decimal_t number;
+    const char *rest;
+    if (index < 0 && !strpbrk(text, "xX") && decimal_parse(text, &number, &rest, error) && !*rest)
+        index = text_find(names, decimal_format(number).text);
     if (index < 0)
         return FAIL(error, "must be %s, not \"%.40s\"", text_list(names).text, text);
     *code = field->values[index].code;

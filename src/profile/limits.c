@@ -93,20 +93,25 @@ static void check_order(struct audit *audit, const struct field *lower, const st
                         bool may_equal)
 {
     decimal_t low, high;
-    if (field_number(lower, audit->image, audit->scaling, &low) &&
-        field_number(upper, audit->image, audit->scaling, &high) &&
-        (low > high || (low == high && !may_equal)))
+    if (is_off(lower, audit->image) || is_off(upper, audit->image))
+        return;
+    if (!field_number(lower, audit->image, audit->scaling, &low) ||
+        !field_number(upper, audit->image, audit->scaling, &high))
+        BREAKS(audit, "%s and %s must be coordinated, but one of them could not be read",
+               lower->key, upper->key);
+    else if (low > high || (low == high && !may_equal))
         BREAKS(audit, "%s (%s) must %s %s (%s)", lower->key, field_format(lower, low).text,
                may_equal ? "not be above" : "stay below", upper->key,
                field_format(upper, high).text);
 }
 
-static void check_condition(struct audit *audit, const struct field *field)
+bool limits_permit(const struct field *field, const struct image *image,
+                   const struct scaling *scaling)
 {
-    json_auto_t *value = field_decode(field->only_when, audit->image, audit->scaling);
-    if (!text_equal(json_describe(value).text, field->only_when_value))
-        BREAKS(audit, "%s can be written only while %s is %s", field->key, field->only_when->key,
-               field->only_when_value);
+    if (!field->only_when)
+        return true;
+    json_auto_t *value = field_decode(field->only_when, image, scaling);
+    return text_equal(json_describe(value).text, field->only_when_value);
 }
 
 unsigned limits_broken(const struct field *field, const struct image *image,
@@ -114,9 +119,6 @@ unsigned limits_broken(const struct field *field, const struct image *image,
 {
     struct audit audit = {.image = image, .scaling = scaling, .first = error};
     check_range(&audit, field);
-    if (field->only_when)
-        check_condition(&audit, field);
-
     for (size_t i = 0; i < image->profile->field_count; i++) {
         const struct field *other = &image->profile->fields[i];
         for (size_t j = 0; j < FIELD_MAX_ABOVE; j++)

@@ -7,6 +7,10 @@
 bool limits_range(const struct field *field, const struct image *image,
                   const struct scaling *scaling, struct bounds *range);
 
+/* Whether the field's only_when holds in `image`. A device takes no write to it otherwise. */
+bool limits_permit(const struct field *field, const struct image *image,
+                   const struct scaling *scaling);
+
 /* How many rules the settings in `image` break, among the rules that involve `field`.
  * `error` describes the first. */
 unsigned limits_broken(const struct field *field, const struct image *image,

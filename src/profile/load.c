@@ -138,6 +138,28 @@ static bool load_action(struct action *action, enum command command, const struc
     return true;
 }
 
+/* A slip in a profile must not let one permission do another's work. */
+static bool check_action(const struct profile *profile, enum command command,
+                         const struct node *row, struct error *error)
+{
+    const struct action *action = &profile->actions[command];
+    for (size_t i = 0; i < action->count; i++) {
+        for (size_t j = 0; j < profile->field_count; j++)
+            if (profile->fields[j].writable && profile->fields[j].address == action->addresses[i])
+                return NODE_FAIL(row, error, "%s and the writable %s share the register 0x%04X",
+                                 command_names[command], profile->fields[j].key,
+                                 action->addresses[i]);
+        for (enum command other = 0; other < command; other++) {
+            const struct action *earlier = &profile->actions[other];
+            if (earlier->count && earlier->addresses[0] == action->addresses[i] &&
+                earlier->value == action->value)
+                return NODE_FAIL(row, error, "%s and %s write the same value to the same register",
+                                 command_names[other], command_names[command]);
+        }
+    }
+    return true;
+}
+
 static bool load_commands(struct profile *profile, const struct node *map, struct error *error)
 {
     const char *possible[COMMAND_COUNT + 1] = {0};
@@ -149,7 +171,8 @@ static bool load_commands(struct profile *profile, const struct node *map, struc
         return false;
     for (enum command command = 0; command < COMMAND_COUNT; command++) {
         const struct node *row = node_get(map, command_names[command]);
-        if (row && !load_action(&profile->actions[command], command, row, error))
+        if (row && (!load_action(&profile->actions[command], command, row, error) ||
+                    !check_action(profile, command, row, error)))
             return false;
     }
     return true;
