@@ -28,7 +28,7 @@ void stats_init(struct bus_stats *stats, const struct bus_config *config, usec_t
 void stats_finish(struct bus_stats *stats);
 
 /* Counts an exchange. The first error of a kind that has a likely remedy is logged with it. */
-void stats_count(struct bus_stats *stats, size_t device, const struct request *request,
+void stats_count(struct bus_stats *stats, size_t index, const struct request *request,
                  const struct reply *reply, const struct timing *timing);
 
 /* Counters run from the start; load and sweep times cover the time since the last call. */

@@ -1,0 +1,81 @@
+"""The gateways under test, each set up for the same workload."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from harness import Broker, Message, Process, Rig, Simulator
+
+UNITS = range(1, 33)
+
+
+class Ours:
+    """breaker2mqtt on its defaults."""
+
+    state_topic = "state"
+    open_payload = "open"
+
+    def __init__(self, high_priority: bool = False) -> None:
+        self.high_priority = high_priority
+
+    def start(self, rig: Rig, broker: Broker, sims: Sequence[Simulator], baud: int) -> Process:
+        def device(bus: int, unit: int) -> dict[str, Any]:
+            priority = "high" if self.high_priority and unit == 1 else "normal"
+            return {"name": f"b{bus}_{unit}", "model": "na1", "address": unit, "allow": ["open"],
+                    "priority": priority}
+
+        buses = [{"port": sim.port, "baud": baud, "devices": [device(bus, u) for u in UNITS]}
+                 for bus, sim in enumerate(sims)]
+        daemon: Process = rig.daemon({"mqtt": {"url": broker.url}, "buses": buses})
+        return daemon
+
+    def is_open(self, message: Message) -> bool:
+        return bool(message["position"] == "open")
+
+
+class Peer:
+    """modmqttd, with the delay that keeps the gap; `tuned` adds a short time-out and no retry."""
+
+    state_topic = "position/state"
+    open_payload = str(0x0100)
+
+    def __init__(self, binary: Path, tuned: bool) -> None:
+        self.binary = binary
+        self.tuned = tuned
+
+    @staticmethod
+    def objects(unit: int) -> list[dict[str, Any]]:
+        def polled(leaf: str, register: int, count: int, refresh: str) -> dict[str, Any]:
+            return {"topic": f"breaker2mqtt/b0_{unit}/{leaf}", "state": {
+                "register": f"bus.{unit}.0x{register:04X}", "count": count, "refresh": refresh}}
+
+        command = {"name": "command", "register": f"bus.{unit}.0x2800", "register_type": "holding"}
+        return [
+            polled("position", 0x0000, 1, "250ms"),
+            polled("currents", 0x0001, 17, "10s"),
+            polled("powers", 0x0021, 12, "10s"),
+            polled("trip", 0x0200, 4, "60s"),
+            polled("setup", 0x2000, 42, "300s"),
+            {"topic": f"breaker2mqtt/b0_{unit}", "commands": [command]},
+        ]
+
+    def start(self, rig: Rig, broker: Broker, sims: Sequence[Simulator], baud: int) -> Process:
+        network = {"name": "bus", "device": str(sims[0].port), "baud": baud, "parity": "N",
+                   "data_bit": 8, "stop_bit": 2, "delay_before_command": "4ms"}
+        if self.tuned:
+            network |= {"response_timeout": "100ms", "read_retries": 0}
+        path = rig.directory / "peer.yaml"
+        path.write_text(json.dumps({
+            "modbus": {"networks": [network]},
+            "mqtt": {"client_id": "peer", "broker": {"host": "127.0.0.1", "port": broker.port},
+                     "objects": [entry for unit in UNITS for entry in self.objects(unit)]},
+        }))
+        peer: Process = rig.process(self.binary, f"--config={path}")
+        return peer
+
+    def is_open(self, message: Message) -> bool:
+        return bool(int(message.text) & 1 << 5)
+
+
+Gateway = Ours | Peer
