@@ -28,8 +28,13 @@ add_project_arguments(
 
 libm = cc.find_library('m', required: false)
 
+# Whatever the prefix: it is where the commands look.
+config_path = '/etc/breaker2mqtt/config.yaml'
+
 subdir('src')
+subdir('conf')
 subdir('man')
+subdir('systemd')
 
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()

@@ -37,27 +37,53 @@ static int find_stuck(struct gateway *gateway)
     return -1;
 }
 
-static void report_status(struct gateway *gateway)
+static bool is_offline(const struct device_view *device)
+{
+    return !device->online;
+}
+
+static bool is_tripped(const struct device_view *device)
+{
+    /* Parsing every state once a second would cost more than all the rest of an idle gateway. */
+    const char *state = device->latest[TOPIC_STATE];
+    return state && strstr(state, "\"tripped\":true");
+}
+
+/* Appends "; LABEL: name and 2 more" for the devices that match, if any do. */
+static void name_devices(char *status, size_t size, const struct view *view, const char *label,
+                         bool (*matches)(const struct device_view *))
+{
+    size_t count = 0;
+    for (size_t i = 0; i < view->config->device_count; i++)
+        if (matches(&view->devices[i]) && count++ == 0)
+            text_append(status, size, "; %s: %s", label, view->devices[i].config->name);
+    if (count > 1)
+        text_append(status, size, " and %zu more", count - 1);
+}
+
+/* `hung` is the port of a bus that has stopped, or NULL. Names come last, as they may be cut. */
+static void report_status(struct gateway *gateway, const char *hung)
 {
     const struct view *view = gateway->view;
     char status[sizeof gateway->health.status];
-    size_t online = 0, tripped = 0;
-    for (size_t i = 0; i < view->config->device_count; i++) {
-        const char *state = view->devices[i].latest[TOPIC_STATE];
+    size_t online = 0;
+    for (size_t i = 0; i < view->config->device_count; i++)
         online += view->devices[i].online;
-        tripped += state && strstr(state, "\"tripped\":true");
-    }
     snprintf(status, sizeof status, "STATUS=%zu of %zu devices online", online,
              view->config->device_count);
-    if (tripped > 0)
-        text_append(status, sizeof status, ", %zu TRIPPED", tripped);
     if (view->broker_connected)
         text_append(status, sizeof status, "; broker connected");
     else
-        text_append(status, sizeof status, "; NO BROKER, %" PRId64 " events waiting",
+        text_append(status, sizeof status, "; NO BROKER, events waiting: %" PRId64,
                     journal_waiting_count(gateway->journal));
     if (!journal_is_on_disk(gateway->journal))
         text_append(status, sizeof status, "; JOURNAL NOT ON DISK");
+    if (hung)
+        text_append(status, sizeof status, "; HUNG: %s", hung);
+    name_devices(status, sizeof status, view, "TRIPPED", is_tripped);
+    name_devices(status, sizeof status, view, "offline", is_offline);
+    /* systemd drops a status that ends in half a character. */
+    text_make_printable(status);
     if (strcmp(status, gateway->health.status) != 0)
         health_notify(status);
     memcpy(gateway->health.status, status, sizeof status);
@@ -75,11 +101,16 @@ usec_t health_tick(struct gateway *gateway, usec_t now)
         gateway->health.alive_at = now;
     if (stuck < 0 && period)
         health_notify("WATCHDOG=1");
-    bool alive = now - gateway->health.alive_at < HUNG_AFTER;
-    if (!alive && gateway->view->buses_alive)
-        log_error("%s: its thread has stopped making progress",
-                  gateway->config->buses[stuck].line.port);
+
+    /* The log should name the culprit before the watchdog strikes. */
+    usec_t patience = period ? MIN(HUNG_AFTER, period / 2) : HUNG_AFTER;
+    bool alive = stuck < 0 || now - gateway->health.alive_at < patience;
+    const char *hung = alive ? NULL : gateway->config->buses[stuck].line.port;
+    if (hung && gateway->view->buses_alive)
+        log_error("%s: its thread has stopped making progress", hung);
+    if (alive && !gateway->view->buses_alive)
+        log_notice("every bus makes progress again");
     gateway->view->buses_alive = alive;
-    report_status(gateway);
+    report_status(gateway, hung);
     return gateway->health.check_at;
 }
