@@ -1,4 +1,4 @@
-/* Start, reload, stop, and the main loop between them. The loop is a plain ppoll: sd-event reads
+/* Start, reload, stop, and the main loop between them. The loop is a plain poll: sd-event reads
  * the wall clock through a 32-bit time_t on Debian 12's armhf. */
 #include "daemon/gateway.h"
 
@@ -12,6 +12,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "daemon/broker.h"
 
 /* Few enough that a command never waits long behind the disk. */
 enum {
@@ -82,6 +83,7 @@ static bool switch_config(struct gateway *gateway, struct config *config)
 
     gateway->config = config;
     gateway->view = view_create(config, old_view);
+    web_follow(gateway->web, gateway->view);
     bool started = start_buses(gateway, old_buses, old_config->bus_count);
     if (gateway->mqtt)
         broker_announce(gateway);
@@ -123,16 +125,12 @@ static usec_t do_round(struct gateway *gateway)
     reports_take(gateway, REPORTS_PER_ROUND);
 
     usec_t now = clock_now();
-    if (now >= gateway->stats_at) {
-        broker_publish_stats(gateway);
-        gateway->stats_at = NEVER;
-    }
     const usec_t others[] = {
         outbox_send(&gateway->outbox, gateway->mqtt, gateway->journal,
                     gateway->config->mqtt.base_topic, now),
         journal_tick(gateway->journal, now),
         health_tick(gateway, now),
-        gateway->stats_at,
+        broker_tick(gateway, now),
     };
     for (size_t i = 0; i < COUNT_OF(others); i++)
         next = MIN(next, others[i]);
@@ -142,13 +140,20 @@ static usec_t do_round(struct gateway *gateway)
 /* Returns whether the end was asked for. */
 static bool loop(struct gateway *gateway, int signals)
 {
-    for (;;) {
+    for (bool web_readable = false;;) {
         usec_t next = do_round(gateway);
+        /* HTTP gets only the time that reports, and so trips, leave over. */
+        if (queue_length(&gateway->reports) == 0) {
+            usec_t web_next = web_run(gateway->web, web_readable, clock_now());
+            next = MIN(next, web_next);
+        }
         struct pollfd watched[] = {{.fd = signals, .events = POLLIN},
                                    {.fd = mqtt_fd(gateway->mqtt), .events = POLLIN},
-                                   {.fd = gateway->reports.fd, .events = POLLIN}};
+                                   {.fd = gateway->reports.fd, .events = POLLIN},
+                                   {.fd = web_fd(gateway->web), .events = POLLIN}};
         usec_t wait = CLAMP(next - clock_now(), 0, MINUTE);
         poll(watched, COUNT_OF(watched), (int)((wait + MSEC - 1) / MSEC));
+        web_readable = watched[3].revents;
 
         struct signalfd_siginfo signal;
         if (!watched[0].revents || read(signals, &signal, sizeof signal) != sizeof signal)
@@ -194,6 +199,7 @@ int gateway_run(struct config *config, bool trace)
     }
 
     gateway.view = view_create(config, NULL);
+    gateway.web = web_create(gateway.view, gateway.journal);
     queue_init(&gateway.reports);
     outbox_init(&gateway.outbox);
     answers_init(&gateway.answers, gateway.journal);
@@ -201,6 +207,7 @@ int gateway_run(struct config *config, bool trace)
     bool clean = start_buses(&gateway, NULL, 0) && loop(&gateway, signals);
 
     health_notify("STOPPING=1");
+    web_destroy(gateway.web);
     destroy_buses(stop_buses(&gateway), gateway.config->bus_count);
     broker_disconnect(&gateway);
     answers_finish(&gateway.answers);

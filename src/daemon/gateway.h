@@ -5,6 +5,7 @@
 #include "daemon/answers.h"
 #include "daemon/outbox.h"
 #include "view/view.h"
+#include "web/web.h"
 
 struct gateway {
     struct config *config;
@@ -12,10 +13,12 @@ struct gateway {
     bool trace;
     struct journal *journal;
     struct view *view;
+    struct web *web;
     struct queue reports;
     struct bus **buses; /* as in config->buses; NULL while they are stopped */
 
     struct mqtt *mqtt;
+    struct discovery *discovery;
     struct error broker_complaint; /* the last one logged */
     struct outbox outbox;
     struct answers answers;

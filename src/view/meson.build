@@ -1,4 +1,5 @@
 sources += files(
+  'span.c',
   'trend.c',
   'view.c',
 )

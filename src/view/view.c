@@ -92,6 +92,16 @@ bool view_has_fresh_telemetry(const struct device_view *device, usec_t now)
            now - device->telemetry_at <= 3 * device->config->interval + 30 * SECOND;
 }
 
+bool view_is_watched(const struct view *view, const struct device_view *device)
+{
+    return device->online && view->buses_alive;
+}
+
+const char *view_stats_of(const struct view *view, const struct bus_config *bus)
+{
+    return view->bus_stats[bus - view->config->buses];
+}
+
 json_t *view_payload(const struct device_view *device, enum topic topic)
 {
     return json_from_text(device->latest[topic]);

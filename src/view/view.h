@@ -33,6 +33,12 @@ void view_update_stats(struct view *view, const struct report *report);
 /* Whether the latest telemetry is young enough to stand for the present. */
 bool view_has_fresh_telemetry(const struct device_view *device, usec_t now);
 
+/* Whether the latest state stands for the present: the device answers, and is still being asked. */
+bool view_is_watched(const struct view *view, const struct device_view *device);
+
+/* The stats of `bus`, as text, or NULL before the first. */
+const char *view_stats_of(const struct view *view, const struct bus_config *bus);
+
 /* The parsed payload, or JSON null. Not for availability, which is no JSON. */
 json_t *view_payload(const struct device_view *device, enum topic topic);
 

@@ -1,0 +1,24 @@
+sources += files(
+  'api.c',
+  'families.c',
+  'listener.c',
+  'metrics.c',
+  'mhd.c',
+  'routes.c',
+  'stream.c',
+  'web.c',
+)
+
+sources += embed.process(
+  'page/condition.js',
+  'page/device.js',
+  'page/dom.js',
+  'page/icon.svg',
+  'page/index.html',
+  'page/main.js',
+  'page/overview.js',
+  'page/plot.js',
+  'page/style.css',
+  'page/trips.js',
+  'page/words.js',
+)
