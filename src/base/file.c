@@ -54,3 +54,11 @@ bool file_exists(const char *path)
     struct stat status;
     return stat(path, &status) == 0;
 }
+
+bool file_identical(const char *a, const char *b)
+{
+    struct stat one, other;
+    if (stat(a, &one) < 0 || stat(b, &other) < 0)
+        return strcmp(a, b) == 0;
+    return one.st_dev == other.st_dev && one.st_ino == other.st_ino;
+}

@@ -12,3 +12,6 @@ char *file_resolve(const char *beside, const char *path);
 bool file_make_directory(const char *path);
 
 bool file_exists(const char *path);
+
+/* Whether two paths are equal, or lead to one file. */
+bool file_identical(const char *a, const char *b);

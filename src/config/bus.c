@@ -42,28 +42,30 @@ bool line_config_init(struct line_config *line, const char *port, struct error *
 
 static bool load_format(struct serial_format *format, const struct node *map, struct error *error)
 {
-    static const char *const rates[] = {"1200",   "2400",   "4800",  "9600",  "14400",
-                                        "19200",  "28800",  "38400", "57600", "76800",
-                                        "115200", "230400", NULL};
+    /* An adapter takes nearly any rate, but one that no device uses is a slip of the pen. */
+    static const char *const rates[] = {
+        "300",    "600",    "1200",   "1800",   "2400",   "4800",    "7200",   "9600",   "14400",
+        "19200",  "28800",  "38400",  "56000",  "57600",  "76800",   "115200", "128000", "230400",
+        "250000", "256000", "460800", "500000", "921600", "1000000", NULL};
+    static const struct synonym letters[] = {
+        {"n", PARITY_NONE}, {"no", PARITY_NONE}, {"o", PARITY_ODD}, {"e", PARITY_EVEN}, {0}};
     int parity = PARITY_NONE;
-    if (!read_integer(map, "baud", 1, 100000000, &format->baud, error) ||
-        !read_choice(map, "parity", NAMES("none", "odd", "even", "n", "o", "e"), &parity, error))
+    if (!read_integer(map, "baud", 300, 1000000, &format->baud, error) ||
+        !read_synonym(map, "parity", parity_names, letters, &parity, error))
         return false;
     struct decimal_text baud = decimal_format(format->baud * DECIMAL_ONE);
     if (text_find(rates, baud.text) < 0)
         return NODE_FAIL(node_at(map, "baud"), error, "baud must be %s, not %s",
                          text_list(rates).text, baud.text);
-    format->parity = parity % 3;
+    format->parity = parity;
     format->stop_bits = format->parity == PARITY_NONE ? 2 : 1;
     return read_integer(map, "stop_bits", 1, 2, &format->stop_bits, error);
 }
 
 static bool load_line(struct line_config *line, const struct node *map, struct error *error)
 {
-    static const char *const rs485_names[] = {"false", "true", "no",      "yes",
-                                              "off",   "on",   "rts_low", NULL};
     const char *port = "";
-    int rs485 = 0;
+    int rs485 = RS485_OFF;
     if (!read_text(map, "port", &port, error))
         return false;
     if (!line_config_init(line, port, error))
@@ -72,10 +74,11 @@ static bool load_line(struct line_config *line, const struct node *map, struct e
         !read_duration(map, "timeout", 10 * MSEC, 5 * SECOND, &line->timeout, error) ||
         !read_duration(map, "request_gap", 0, SECOND, &line->request_gap, error) ||
         !read_flag(map, "local_echo", &line->local_echo, error) ||
-        !read_choice(map, "rs485", rs485_names, &rs485, error))
+        !read_synonym(map, "rs485", NAMES("false", "true", "rts_low"), flag_synonyms, &rs485,
+                      error))
         return false;
 
-    line->rs485 = !rs485_names[rs485 + 1] ? RS485_RTS_LOW : rs485 % 2 ? RS485_RTS_HIGH : RS485_OFF;
+    line->rs485 = rs485;
     if (line->rs485 != RS485_OFF && line->transport != TRANSPORT_SERIAL)
         return NODE_FAIL(node_at(map, "rs485"), error, "rs485 is only for a serial port");
     if (line->local_echo && line->transport == TRANSPORT_TCP)
@@ -88,9 +91,7 @@ static bool same_port(const struct line_config *a, const struct line_config *b)
     if (a->transport != TRANSPORT_SERIAL || b->transport != TRANSPORT_SERIAL)
         return a->gateway.port == b->gateway.port &&
                strcasecmp(a->gateway.host, b->gateway.host) == 0;
-    AUTO_FREE char *real_a = realpath(a->port, NULL);
-    AUTO_FREE char *real_b = realpath(b->port, NULL);
-    return text_equal(real_a ? real_a : a->port, real_b ? real_b : b->port);
+    return file_identical(a->port, b->port);
 }
 
 static bool load_bus(struct config *config, const struct node *buses, const char *profile_dir,

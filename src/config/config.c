@@ -1,9 +1,11 @@
 /* The top level of the config file. */
+#include <arpa/inet.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/file.h"
+#include "base/text.h"
 #include "config/load.h"
 
 enum {
@@ -26,12 +28,6 @@ void config_warn(struct config *config, const struct node *node, const char *for
         documents_keep(&config->documents, xasprintf("%s:%u: %s", node->file, node->line, text));
 }
 
-bool node_blame(const struct node *node, const char *what, struct error *error)
-{
-    error_prepend(error, "%s:%u: %s: ", node->file, node->line, what);
-    return false;
-}
-
 bool read_path(struct config *config, const struct node *map, const char *key, const char **out,
                struct error *error)
 {
@@ -43,25 +39,40 @@ bool read_path(struct config *config, const struct node *map, const char *key, c
     return true;
 }
 
-bool read_topic(const struct node *map, const char *key, const char **out, struct error *error)
+bool read_topic(struct config *config, const struct node *map, const char *key, const char **out,
+                struct error *error)
 {
     if (!read_text(map, key, out, error))
         return false;
     size_t length = strlen(*out);
-    if (strpbrk(*out, "+#") || **out == '$' || (*out)[length - 1] == '/' || length > MAX_TOPIC)
+    while (length > 0 && (*out)[length - 1] == '/')
+        length--;
+    if (strpbrk(*out, "+#") || **out == '$' || length == 0 || length > MAX_TOPIC)
         return NODE_FAIL(node_at(map, key), error,
-                         "%s must not hold + or #, start with $, end with / or be over %d bytes",
-                         key, MAX_TOPIC);
+                         "%s must be 1 to %d bytes, hold no + or #, and not start with $", key,
+                         MAX_TOPIC);
+    *out = documents_keep(&config->documents, xstrndup(*out, length));
     return true;
 }
 
-static bool load_homeassistant(struct config *config, const struct node *map, struct error *error)
+static bool load_homeassistant(struct config *config, const struct node *root, struct error *error)
 {
-    config->homeassistant.discovery = map != NULL;
+    const struct node *map = node_get(root, "homeassistant");
+    config->homeassistant.discovery = node_find_key(root, "homeassistant");
     config->homeassistant.prefix = "homeassistant";
+    if (map && map->kind == NODE_SCALAR && !strchr(map->text, ':'))
+        return read_flag(root, "homeassistant", &config->homeassistant.discovery, error);
     return node_check_map(map, "homeassistant", NAMES("discovery", "discovery_prefix"), error) &&
            read_flag(map, "discovery", &config->homeassistant.discovery, error) &&
-           read_topic(map, "discovery_prefix", &config->homeassistant.prefix, error);
+           read_topic(config, map, "discovery_prefix", &config->homeassistant.prefix, error);
+}
+
+/* One that needs no name server, which would hold up the main loop. */
+static bool is_local_name(const char *host)
+{
+    struct in6_addr address;
+    return strcmp(host, "localhost") == 0 || inet_pton(AF_INET, host, &address) == 1 ||
+           inet_pton(AF_INET6, host, &address) == 1;
 }
 
 static bool load_http(struct config *config, const struct node *map, struct error *error)
@@ -76,9 +87,37 @@ static bool load_http(struct config *config, const struct node *map, struct erro
     bool bare_port = !listen[strspn(listen, "0123456789")];
     AUTO_FREE char *address = xasprintf("%s%s", bare_port ? "127.0.0.1:" : "", listen);
     config->http.enabled = true;
-    return endpoint_parse(address, strlen(address), DEFAULT_HTTP_PORT, &config->http.listen,
-                          error) ||
-           node_blame(node_at(map, "listen"), "listen", error);
+    if (!endpoint_parse(address, strlen(address), DEFAULT_HTTP_PORT, &config->http.listen, error))
+        return node_blame(node_at(map, "listen"), "listen", error);
+    return is_local_name(config->http.listen.host) ||
+           NODE_FAIL(node_at(map, "listen"), error,
+                     "listen takes an IP address or localhost, such as 0.0.0.0:9717 for all");
+}
+
+static bool holds_anchors(const struct node *value)
+{
+    bool found = value->aliased;
+    for (size_t i = 0; i < (value->kind == NODE_MAP ? 2 : 1) * value->count; i++)
+        found = found || value->items[i]->aliased;
+    return found;
+}
+
+/* Anchors need a place: a key that starts with "x-", or any other that is no slip of the pen. */
+static bool check_sections(const struct node *root, struct error *error)
+{
+    static const char *const sections[] = {"mqtt",        "homeassistant", "http", "state_dir",
+                                           "profile_dir", "buses",         NULL};
+    if (!node_check_map(root, "the config", NULL, error))
+        return false;
+    for (size_t i = 0; i < root->count; i++) {
+        const struct node *key = node_key(root, i);
+        bool spare =
+            strncmp(key->text, "x-", 2) == 0 ||
+            (holds_anchors(node_value(root, i)) && !text_suggest(sections, key->text).text[0]);
+        if (!spare && !node_check_key(key, "the config", sections, error))
+            return false;
+    }
+    return true;
 }
 
 static bool load_root(struct config *config, const struct node *root, struct error *error)
@@ -90,14 +129,11 @@ static bool load_root(struct config *config, const struct node *root, struct err
         config->state_dir =
             documents_keep(&config->documents, xstrndup(from_systemd, strcspn(from_systemd, ":")));
 
-    return node_check_map(
-               root, "the config",
-               NAMES("mqtt", "homeassistant", "http", "state_dir", "profile_dir", "buses"),
-               error) &&
+    return check_sections(root, error) &&
            (node_get(root, "mqtt") ||
             NODE_FAIL(root, error, "the config needs \"mqtt\", with the broker's \"url\"")) &&
            mqtt_load(config, node_get(root, "mqtt"), error) &&
-           load_homeassistant(config, node_get(root, "homeassistant"), error) &&
+           load_homeassistant(config, root, error) &&
            load_http(config, node_get(root, "http"), error) &&
            read_path(config, root, "state_dir", &config->state_dir, error) &&
            buses_load(config, root, error);

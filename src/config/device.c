@@ -67,7 +67,9 @@ static bool find_profile(struct config *config, const struct node *node, const c
     if (strchr(model, '/') || strstr(model, ".yaml"))
         return NODE_FAIL(node, error, "model is a name, not a path: \"mine\" loads %s/mine.yaml",
                          profile_dir);
-    AUTO_FREE char *path = xasprintf("%s/%s.yaml", profile_dir, model);
+    AUTO_FREE char *as_written = xasprintf("%s/%s.yaml", profile_dir, written);
+    AUTO_FREE char *path =
+        xasprintf("%s/%s.yaml", profile_dir, file_exists(as_written) ? written : model);
     bool from_file = file_exists(path) || errno == EACCES;
     if (!from_file && text_find(builtin_models, model) < 0)
         return NODE_FAIL(node, error, "unknown model \"%.40s\"%s: it is not %s, and there is no %s",
@@ -85,13 +87,20 @@ static bool find_profile(struct config *config, const struct node *node, const c
     return true;
 }
 
+/* Where to report a clash: at the value, unless that was merged in from an anchor further up. */
+static const struct node *place_of(const struct node *map, const char *key)
+{
+    const struct node *value = node_at(map, key);
+    return value->line < map->line ? map : value;
+}
+
 static bool load_identity(struct config *config, struct device_config *device,
                           const struct node *map, struct error *error)
 {
     if (!read_text(map, "name", &device->name, error) ||
         !read_integer(map, "address", 1, 247, &device->address, error))
         return false;
-    const struct node *name = node_at(map, "name");
+    const struct node *name = place_of(map, "name");
     if (strpbrk(device->name, "/+#"))
         return NODE_FAIL(name, error, "name must not hold / + or #, since it goes into topics");
     if (strcmp(device->name, "bridge") == 0)
@@ -107,7 +116,7 @@ static bool load_identity(struct config *config, struct device_config *device,
                          device->name, twin->address, twin->bus->line.port);
     for (twin = device->bus->devices; twin < device; twin++)
         if (twin->address == device->address)
-            return NODE_FAIL(node_at(map, "address"), error,
+            return NODE_FAIL(place_of(map, "address"), error,
                              "duplicate address %d%s: \"%s\" on this bus already has it",
                              device->address, node_get(map, "address") ? "" : " (the default)",
                              twin->name);
@@ -137,40 +146,6 @@ static bool load_intervals(struct config *config, struct device_config *device,
     return true;
 }
 
-static bool read_permissions(const struct node *map, const char *key, enum device_kind kind,
-                             unsigned *out, struct error *error)
-{
-    const char *fitting[PERMIT_COUNT + 1] = {0};
-    size_t count = 0;
-    for (enum permission permission = 0; permission < PERMIT_COUNT; permission++)
-        if (permission_fits(permission, kind))
-            fitting[count++] = permission_names[permission];
-
-    const struct node *list = node_get(map, key);
-    AUTO_FREE char *what = xasprintf("each entry of a %s's %s [list]", kind_names[kind], key);
-    for (size_t i = 0; i < node_item_count(list); i++) {
-        int index;
-        if (!node_to_choice(node_item(list, i), what, fitting, &index, error))
-            return false;
-        *out |= PERMITS(text_find(permission_names, fitting[index]));
-    }
-    return true;
-}
-
-static bool load_permissions(struct config *config, struct device_config *device,
-                             const struct node *map, struct error *error)
-{
-    if (!read_permissions(map, "allow", device->profile->kind, &device->allow, error) ||
-        !read_permissions(map, "arm", device->profile->kind, &device->arm, error))
-        return false;
-    if (device->arm & ~device->allow)
-        config_warn(config, node_at(map, "arm"), "arm lists something that allow does not permit");
-    if (device->allow & PERMITS(PERMIT_PROTECTION_OFF) &&
-        !(device->allow & PERMITS(PERMIT_SETTINGS)))
-        config_warn(config, node_at(map, "allow"), "protection_off does nothing without settings");
-    return true;
-}
-
 static bool read_scale(const struct node *map, const char *key, decimal_t *out, struct error *error)
 {
     if (!read_decimal(map, key, out, error))
@@ -178,6 +153,21 @@ static bool read_scale(const struct node *map, const char *key, decimal_t *out, 
     return (*out > 0 && *out <= 1000 * DECIMAL_ONE && *out % 1000 == 0) ||
            NODE_FAIL(node_at(map, key), error,
                      "%s must be from 0.001 to 1000, with three decimals at most", key);
+}
+
+static bool read_percent(const struct node *map, const char *key, decimal_t *out,
+                         struct error *error)
+{
+    const char *text = NULL, *rest;
+    if (!read_text(map, key, &text, error))
+        return false;
+    if (text && !decimal_parse(text, out, &rest, error))
+        return node_blame(node_at(map, key), key, error);
+    return !text ||
+           ((!*rest || text_equal(rest, "%")) && *out >= DECIMAL_ONE &&
+            *out <= 1000 * DECIMAL_ONE) ||
+           NODE_FAIL(node_at(map, key), error, "%s must be a percentage from 1 to 1000, not %.40s",
+                     key, text);
 }
 
 static bool load_scaling(struct device_config *device, const struct node *map, struct error *error)
@@ -195,14 +185,14 @@ static bool load_scaling(struct device_config *device, const struct node *map, s
     if (!read_integer(map, "current_factor", 1, 2, &device->scaling.current_factor, error) ||
         !read_scale(map, "current_scale", &device->scaling.current_scale, error) ||
         !read_scale(map, "voltage_scale", &device->scaling.voltage_scale, error) ||
-        !read_scale(map, "overload_at", &device->overload_at, error))
+        !read_percent(map, "overload_at", &device->overload_at, error))
         return false;
     device->overload_cleared_at = device->overload_at / 10 * 9;
-    if (!read_decimal(map, "overload_cleared_at", &device->overload_cleared_at, error))
+    if (!read_percent(map, "overload_cleared_at", &device->overload_cleared_at, error))
         return false;
-    return (device->overload_cleared_at > 0 && device->overload_cleared_at < device->overload_at) ||
+    return device->overload_cleared_at < device->overload_at ||
            NODE_FAIL(node_at(map, "overload_cleared_at"), error,
-                     "overload_cleared_at must be above 0 and below overload_at");
+                     "overload_cleared_at must be below overload_at");
 }
 
 bool device_load(struct config *config, struct bus_config *bus, const struct node *map,
@@ -219,7 +209,7 @@ bool device_load(struct config *config, struct bus_config *bus, const struct nod
     device->bus = bus;
     device->index = config->device_count;
     if (!load_identity(config, device, map, error) || !load_intervals(config, device, map, error) ||
-        !load_permissions(config, device, map, error) || !load_scaling(device, map, error))
+        !permissions_load(config, device, map, error) || !load_scaling(device, map, error))
         return false;
     json_object_set_new(config->names, device->name, json_integer((json_int_t)device->index));
     config->device_count++;

@@ -11,6 +11,10 @@ bool buses_load(struct config *config, const struct node *root, struct error *er
 bool device_load(struct config *config, struct bus_config *bus, const struct node *map,
                  const char *profile_dir, struct error *error);
 
+/* Reads `allow` and `arm`. */
+bool permissions_load(struct config *config, struct device_config *device, const struct node *map,
+                      struct error *error);
+
 /* HOST, HOST:PORT or [IPv6]:PORT in the first `length` bytes of `text`. */
 bool endpoint_parse(const char *text, size_t length, int default_port, struct endpoint *out,
                     struct error *error);
@@ -20,10 +24,8 @@ bool read_path(struct config *config, const struct node *map, const char *key, c
                struct error *error);
 
 /* Like read_text, for the fixed start of topics. */
-bool read_topic(const struct node *map, const char *key, const char **out, struct error *error);
-
-/* Puts the place of `node` and `what` before the error. Returns false. */
-bool node_blame(const struct node *node, const char *what, struct error *error);
+bool read_topic(struct config *config, const struct node *map, const char *key, const char **out,
+                struct error *error);
 
 void config_warn(struct config *config, const struct node *node, const char *format, ...)
     PRINTF_LIKE(3, 4);

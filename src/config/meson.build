@@ -4,4 +4,5 @@ sources += files(
   'device.c',
   'endpoint.c',
   'mqtt.c',
+  'permissions.c',
 )

@@ -8,7 +8,7 @@
 #include "config/load.h"
 
 enum {
-    MAX_PASSWORD = 4096
+    MAX_STRING = 65535 /* in an MQTT packet */
 };
 
 static const struct scheme {
@@ -42,6 +42,10 @@ static bool parse_url(struct config *config, const char *url, struct error *erro
         return false;
     if (!scheme->has_path && strlen(path) > 1)
         return FAIL(error, "only ws:// and wss:// take a path; for topics, set base_topic");
+
+    /* The URL is logged, and Paho takes the last colon for the port's. */
+    if (strpbrk(path, "?: "))
+        return FAIL(error, "the path must not hold a query, a colon or a space");
 
     bool ipv6 = strchr(mqtt->broker.host, ':');
     mqtt->tls = scheme->tls;
@@ -97,6 +101,9 @@ static bool load_credentials(struct config *config, const struct node *map, stru
         !read_secret_path(config, map, "key_file", &mqtt->key_file, error))
         return false;
 
+    const struct node *blank = password ? NULL : node_find_key(map, "password");
+    if (blank && mqtt->username && !mqtt->password_file)
+        config_warn(config, blank, "password is empty: one that starts with # or & needs quotes");
     if (password && mqtt->password_file)
         return NODE_FAIL(password, error, "give password or password_file, not both");
     if ((password || mqtt->password_file) && !mqtt->username)
@@ -110,9 +117,19 @@ static bool load_credentials(struct config *config, const struct node *map, stru
     return true;
 }
 
+static bool check_lengths(const struct node *map, struct error *error)
+{
+    for (size_t i = 0; i < map->count; i++)
+        if (strlen(node_value(map, i)->text) > MAX_STRING)
+            return NODE_FAIL(node_value(map, i), error, "%s is over the limit of %d bytes",
+                             node_key(map, i)->text, MAX_STRING);
+    return true;
+}
+
 bool mqtt_load(struct config *config, const struct node *map, struct error *error)
 {
-    static const char *const versions[] = {"auto", "5", "3.1.1", "5.0", NULL};
+    static const struct synonym versions[] = {
+        {"5.0", MQTT_5}, {"v5", MQTT_5}, {"311", MQTT_3_1_1}, {"v3.1.1", MQTT_3_1_1}, {0}};
     struct mqtt_config *mqtt = &config->mqtt;
     const char *url = "";
     int version = MQTT_AUTO;
@@ -121,12 +138,13 @@ bool mqtt_load(struct config *config, const struct node *map, struct error *erro
                         NAMES("url", "base_topic", "client_id", "username", "password",
                               "password_file", "ca_file", "cert_file", "key_file", "version"),
                         error) ||
-        !node_require(map, "mqtt", NAMES("url"), error) || !read_text(map, "url", &url, error) ||
-        !read_topic(map, "base_topic", &mqtt->base_topic, error) ||
+        !check_lengths(map, error) || !node_require(map, "mqtt", NAMES("url"), error) ||
+        !read_text(map, "url", &url, error) ||
+        !read_topic(config, map, "base_topic", &mqtt->base_topic, error) ||
         !read_text(map, "client_id", &mqtt->client_id, error) ||
-        !read_choice(map, "version", versions, &version, error))
+        !read_synonym(map, "version", NAMES("auto", "5", "3.1.1"), versions, &version, error))
         return false;
-    mqtt->version = version > MQTT_3_1_1 ? MQTT_5 : version;
+    mqtt->version = version;
     /* Gateways differ in their base topic, so they do not throw each other off the broker. */
     if (!mqtt->client_id)
         mqtt->client_id = documents_keep(
@@ -142,7 +160,7 @@ bool mqtt_config_password(const struct mqtt_config *mqtt, char **password, struc
     *password = mqtt->password ? xstrdup(mqtt->password) : NULL;
     if (!mqtt->password_file)
         return true;
-    AUTO_FREE char *text = file_read(mqtt->password_file, MAX_PASSWORD, &length, error);
+    AUTO_FREE char *text = file_read(mqtt->password_file, MAX_STRING, &length, error);
     if (!text) {
         error_prepend(error, "password_file %s: ", mqtt->password_file);
         return false;

@@ -23,6 +23,7 @@ struct node {
     char *text;          /* of a scalar; empty for the other kinds */
     struct node **items; /* of a list; of a map, keys and values in turn */
     size_t count;        /* items of a list, pairs of a map */
+    bool aliased;        /* an alias refers to it */
 
     size_t weight;  /* bytes, with aliases expanded */
     unsigned depth; /* levels, with aliases expanded */

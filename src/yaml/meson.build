@@ -1,5 +1,7 @@
 sources += files(
+  'duration.c',
   'node.c',
   'parse.c',
   'read.c',
+  'syntax.c',
 )

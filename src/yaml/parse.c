@@ -1,4 +1,4 @@
-/* The only libyaml caller. */
+/* With syntax.c, the only libyaml caller. */
 #include <jansson.h>
 #include <string.h>
 #include <yaml.h>
@@ -7,6 +7,11 @@
 #include "base/text.h"
 #include "yaml/node.h"
 #include "yaml/read.h"
+#include "yaml/syntax.h"
+
+enum {
+    MAX_TAG_DIRECTIVES = 100
+};
 
 struct parser {
     yaml_parser_t yaml;
@@ -28,35 +33,9 @@ struct parser {
 
 static bool explain_syntax(struct parser *parser)
 {
-    const yaml_parser_t *yaml = &parser->yaml;
-    const char *problem = yaml->problem ? yaml->problem : "out of memory";
-    if (yaml->error == YAML_READER_ERROR) {
-        unsigned line = 1;
-        for (size_t i = 0; i < yaml->problem_offset; i++)
-            line += parser->text[i] == '\n' && i + 1 < yaml->problem_offset;
-        if (yaml->problem_value >= 0 && yaml->problem_value < 0x20 && strstr(problem, "control"))
-            return FAIL_AT(parser, line, "control character 0x%02X is not allowed",
-                           (unsigned)yaml->problem_value);
-        return FAIL_AT(parser, line,
-                       "this is not valid UTF-8, probably a legacy code page such as Windows-1251 "
-                       "or GBK: save the file with the encoding UTF-8");
-    }
-
-    size_t line = yaml->problem_mark.line + 1;
-    bool at_tab = yaml->error == YAML_SCANNER_ERROR && yaml->buffer.pointer[0] == '\t';
-    if (at_tab || strstr(problem, " tab "))
-        return FAIL_AT(parser, line, "a tab is not allowed here: YAML is indented with spaces");
-    if (strstr(problem, "expected ':'"))
-        return FAIL_AT(parser, yaml->context_mark.line + 1,
-                       "expected \"key: value\", with a space after the colon");
-    if (strstr(problem, "mapping values are not allowed"))
-        return FAIL_AT(parser, line,
-                       "unexpected colon: check the indentation, that the line above has a space "
-                       "after its colon, and that text with \": \" in it is quoted");
-    if (yaml->context)
-        return FAIL_AT(parser, line, "%s %s that starts on line %zu: check indentation and quotes",
-                       problem, yaml->context, yaml->context_mark.line + 1);
-    return FAIL_AT(parser, line, "%s", problem);
+    struct error cause;
+    unsigned line = syntax_explain(&parser->yaml, parser->text, &cause);
+    return FAIL_AT(parser, line, "%s", cause.message);
 }
 
 static bool add_weight(struct parser *parser, size_t weight, size_t line)
@@ -109,10 +88,16 @@ static bool take_scalar(struct parser *parser, const yaml_event_t *event, size_t
     if (event->data.scalar.tag && event->data.scalar.tag[0] == '!')
         return FAIL_AT(parser, line, "tags are not supported: quote text that starts with !");
 
+    /* It looks like indentation, and comes with text that was copied from a web page. */
+    if (event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && event->start_mark.column == 0 &&
+        strncmp(text, "\xC2\xA0", 2) == 0)
+        return FAIL_AT(parser, line, "this line is indented with no-break spaces: use plain ones");
+
     bool null = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && text_find(nulls, text) >= 0;
     struct node *node =
         begin(parser, null ? NODE_NULL : NODE_SCALAR, line, event->data.scalar.anchor);
-    node->text = xstrdup(text);
+    if (*text)
+        node->text = xstrdup(text);
     node->weight = MAX(event->data.scalar.length, 1);
     return add_weight(parser, node->weight, line) && attach(parser, node);
 }
@@ -120,12 +105,16 @@ static bool take_scalar(struct parser *parser, const yaml_event_t *event, size_t
 static bool take_alias(struct parser *parser, const char *anchor, size_t line)
 {
     const json_t *index = json_object_get(parser->anchors, anchor);
+    /* The name is not repeated: it may be a password that starts with a star. */
     if (!index)
-        return FAIL_AT(parser, line, "no anchor &%.60s comes before this alias", anchor);
+        return FAIL_AT(parser, line,
+                       "no anchor of this name comes before the alias; text that starts with * "
+                       "must be in quotes");
     struct node *node = parser->anchored.items[json_integer_value(index)];
     for (size_t i = 0; i < parser->depth; i++)
         if (parser->open[i] == node)
             return FAIL_AT(parser, line, "the alias *%.60s is inside its own anchor", anchor);
+    node->aliased = true;
     return fits_depth(parser, node->depth, line) && add_weight(parser, node->weight, line) &&
            attach(parser, node);
 }
@@ -163,6 +152,24 @@ static bool take_event(struct parser *parser, const yaml_event_t *event)
     }
 }
 
+static size_t count_of(const char *text, size_t length, const char *wanted, size_t size)
+{
+    size_t count = 0;
+    for (const char *at = text; (at = memmem(at, length - (size_t)(at - text), wanted, size)); at++)
+        count++;
+    return count;
+}
+
+/* libyaml compares each directive with all before it, and takes seconds over a file full of them.
+ */
+static bool check_directives(struct parser *parser, size_t length)
+{
+    size_t count =
+        count_of(parser->text, length, "%TAG", 4) + count_of(parser->text, length, "%\0T\0A\0G", 7);
+    return count <= MAX_TAG_DIRECTIVES ||
+           FAIL_AT(parser, 1, "over the limit of %d %%TAG directives", MAX_TAG_DIRECTIVES);
+}
+
 struct node *documents_parse(struct documents *documents, const char *name, const char *text,
                              size_t length, struct error *error)
 {
@@ -179,7 +186,7 @@ struct node *documents_parse(struct documents *documents, const char *name, cons
         yaml_parser_set_encoding(&parser.yaml,
                                  text[0] ? YAML_UTF16LE_ENCODING : YAML_UTF16BE_ENCODING);
 
-    bool good = true;
+    bool good = check_directives(&parser, length);
     for (bool ended = false; good && !ended;) {
         yaml_event_t event;
         good = yaml_parser_parse(&parser.yaml, &event) ? take_event(&parser, &event)

@@ -12,6 +12,14 @@ const struct node *node_get(const struct node *map, const char *key)
     return NULL;
 }
 
+const struct node *node_find_key(const struct node *map, const char *key)
+{
+    for (size_t i = 0; map && map->kind == NODE_MAP && i < map->count; i++)
+        if (strcmp(node_key(map, i)->text, key) == 0)
+            return node_key(map, i);
+    return NULL;
+}
+
 const struct node *node_at(const struct node *map, const char *key)
 {
     const struct node *value = node_get(map, key);
@@ -28,6 +36,30 @@ const struct node *node_item(const struct node *list, size_t index)
     return list->kind == NODE_LIST ? list->items[index] : list;
 }
 
+bool node_blame(const struct node *node, const char *what, struct error *error)
+{
+    error_prepend(error, "%s:%u: %s: ", node->file, node->line, what);
+    return false;
+}
+
+bool node_check_key(const struct node *key, const char *what, const char *const *keys,
+                    struct error *error)
+{
+    int index = text_find(keys, key->text);
+    if (index >= 0 && strcmp(keys[index], key->text) == 0)
+        return true;
+    /* What follows a colon is a value, and may be a secret. */
+    int length = (int)strcspn(key->text, ":=");
+    if (key->text[length])
+        return NODE_FAIL(key, error, "\"%.*s\" needs a colon and a space before its value",
+                         MIN(length, 60), key->text);
+    struct phrase hint = text_suggest(keys, key->text);
+    if (hint.text[0])
+        return NODE_FAIL(key, error, "unknown key \"%.60s\"%s", key->text, hint.text);
+    return NODE_FAIL(key, error, "unknown key \"%.60s\": %s takes %s", key->text, what,
+                     text_list(keys).text);
+}
+
 bool node_check_map(const struct node *node, const char *what, const char *const *keys,
                     struct error *error)
 {
@@ -36,17 +68,9 @@ bool node_check_map(const struct node *node, const char *what, const char *const
     if (node->kind != NODE_MAP)
         return NODE_FAIL(node, error,
                          "%s must be lines of \"key: value\", with a space after the colon", what);
-    for (size_t i = 0; keys && i < node->count; i++) {
-        const struct node *key = node_key(node, i);
-        int index = text_find(keys, key->text);
-        if (index >= 0 && strcmp(keys[index], key->text) == 0)
-            continue;
-        struct phrase hint = text_suggest(keys, key->text);
-        if (hint.text[0])
-            return NODE_FAIL(key, error, "unknown key \"%.60s\"%s", key->text, hint.text);
-        return NODE_FAIL(key, error, "unknown key \"%.60s\": %s takes %s", key->text, what,
-                         text_list(keys).text);
-    }
+    for (size_t i = 0; keys && i < node->count; i++)
+        if (!node_check_key(node_key(node, i), what, keys, error))
+            return false;
     return true;
 }
 
@@ -73,23 +97,14 @@ bool node_to_text(const struct node *node, const char *what, const char **out, s
     return true;
 }
 
-static bool to_quantity(const struct node *node, const char *what, decimal_t *out,
-                        const char **unit, struct error *error)
-{
-    const char *text;
-    if (!node_to_text(node, what, &text, error))
-        return false;
-    if (decimal_parse(text, out, unit, error))
-        return true;
-    error_prepend(error, "%s:%u: %s: ", node->file, node->line, what);
-    return false;
-}
-
 bool node_to_decimal(const struct node *node, const char *what, decimal_t *out, struct error *error)
 {
-    const char *rest;
-    return to_quantity(node, what, out, &rest, error) &&
-           (!*rest || NODE_FAIL(node, error, "%s: \"%.40s\" is not a number", what, node->text));
+    const char *text, *rest;
+    if (!node_to_text(node, what, &text, error))
+        return false;
+    if (!decimal_parse(text, out, &rest, error))
+        return node_blame(node, what, error);
+    return !*rest || NODE_FAIL(node, error, "%s: \"%.40s\" is not a number", what, text);
 }
 
 bool node_to_integer(const struct node *node, const char *what, int min, int max, int *out,
@@ -145,46 +160,29 @@ bool read_choice(const struct node *map, const char *key, const char *const *nam
     return !node || node_to_choice(node, key, names, out, error);
 }
 
+bool read_synonym(const struct node *map, const char *key, const char *const *names,
+                  const struct synonym *synonyms, int *out, struct error *error)
+{
+    const char *text = "";
+    if (!read_text(map, key, &text, error))
+        return false;
+    for (; synonyms->text; synonyms++) {
+        if (strcasecmp(synonyms->text, text) == 0) {
+            *out = synonyms->index;
+            return true;
+        }
+    }
+    return read_choice(map, key, names, out, error);
+}
+
+const struct synonym flag_synonyms[] = {{"no", 0}, {"off", 0}, {"0", 0}, {"n", 0}, {"yes", 1},
+                                        {"on", 1}, {"1", 1},   {"y", 1}, {0}};
+
 bool read_flag(const struct node *map, const char *key, bool *out, struct error *error)
 {
-    int index = *out ? 0 : 1;
-    if (!read_choice(map, key, NAMES("true", "false", "yes", "no", "on", "off"), &index, error))
+    int index = *out;
+    if (!read_synonym(map, key, NAMES("false", "true"), flag_synonyms, &index, error))
         return false;
-    *out = index % 2 == 0;
-    return true;
-}
-
-static usec_t unit_length(const char *unit)
-{
-    if (text_find(NAMES("ms", "msec", "milliseconds"), unit) >= 0)
-        return MSEC;
-    if (text_find(NAMES("s", "sec", "secs", "second", "seconds"), unit) >= 0)
-        return SECOND;
-    if (text_find(NAMES("m", "min", "mins", "minute", "minutes"), unit) >= 0)
-        return MINUTE;
-    return text_find(NAMES("h", "hour", "hours"), unit) >= 0 ? HOUR : 0;
-}
-
-bool read_duration(const struct node *map, const char *key, usec_t min, usec_t max, usec_t *out,
-                   struct error *error)
-{
-    const struct node *node = node_get(map, key);
-    if (!node)
-        return true;
-    decimal_t amount;
-    const char *unit;
-    if (!to_quantity(node, key, &amount, &unit, error))
-        return false;
-    if (strncmp(unit, "\xC2\xA0", 2) == 0)
-        unit += 2;
-    if (!unit_length(unit) && (amount != 0 || *unit))
-        return NODE_FAIL(node, error, "%s: \"%.40s\" needs a unit of ms, s, min or h, as in 10s",
-                         key, node->text);
-
-    usec_t duration = decimal_multiply(amount, unit_length(unit));
-    if (duration < min || duration > max)
-        return NODE_FAIL(node, error, "%s must be from %gs to %gs, not %.40s", key, to_seconds(min),
-                         to_seconds(max), node->text);
-    *out = duration;
+    *out = index;
     return true;
 }
