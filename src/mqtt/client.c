@@ -15,7 +15,8 @@
 #define DEAD_AFTER (10 * SECOND)
 
 enum {
-    NEWS_PER_RUN = 64
+    NEWS_PER_RUN = 64,
+    HANG_UPS_BEFORE_DOUBT = 3
 };
 
 struct mqtt {
@@ -35,9 +36,9 @@ struct mqtt {
     usec_t retry_at, retry_delay, up_at, nudge_at;
     bool alert, stalled, warned_of_denial;
 
-    bool version_5;    /* of this attempt */
-    bool has_spoken_5; /* then a hang-up is no reason to fall back */
-    unsigned hang_ups;
+    bool version_5;       /* of this attempt */
+    unsigned hang_ups;    /* on MQTT 5, in a row */
+    bool old_one_is_open; /* 3.1.1 got in just before this attempt */
 };
 
 struct mqtt *mqtt_create(const struct mqtt_config *config, const char *will,
@@ -52,6 +53,7 @@ struct mqtt *mqtt_create(const struct mqtt_config *config, const char *will,
                           .retry_delay = FIRST_RETRY,
                           .version_5 = config->version != MQTT_3_1_1};
     queue_init(&mqtt->news);
+    session_setup();
     return mqtt;
 }
 
@@ -112,7 +114,7 @@ static bool should_fall_back(struct mqtt *mqtt, enum rebuff rebuff)
     if (mqtt->config->version != MQTT_AUTO || !mqtt->version_5)
         return false;
     mqtt->hang_ups = rebuff == REBUFF_HUNG_UP ? mqtt->hang_ups + 1 : 0;
-    return rebuff == REBUFF_VERSION || (mqtt->hang_ups >= 3 && !mqtt->has_spoken_5);
+    return rebuff == REBUFF_VERSION || mqtt->hang_ups >= HANG_UPS_BEFORE_DOUBT;
 }
 
 static void go_down(struct mqtt *mqtt, const char *why, enum rebuff rebuff, usec_t now)
@@ -125,6 +127,7 @@ static void go_down(struct mqtt *mqtt, const char *why, enum rebuff rebuff, usec
     mqtt->retry_at = fall_back ? now : now + mqtt->retry_delay;
     if (fall_back)
         return;
+    mqtt->old_one_is_open = false;
     mqtt->retry_delay = MIN(mqtt->retry_delay * 3 / 2, LAST_RETRY);
     mqtt->handlers.down(mqtt->context, why);
 }
@@ -138,16 +141,28 @@ static void attempt(struct mqtt *mqtt, usec_t now)
         go_down(mqtt, error.message, REBUFF_OTHER, now);
 }
 
+static void come_up(struct mqtt *mqtt, usec_t now)
+{
+    /* A proxy hangs up too, while the broker behind it starts. So hang-ups count as a refusal of 5
+     * only if there is one more after 3.1.1 has got in. */
+    if (!mqtt->version_5 && mqtt->hang_ups > 0 && !mqtt->old_one_is_open) {
+        mqtt->old_one_is_open = mqtt->version_5 = true;
+        attempt(mqtt, now);
+        return;
+    }
+    diagnosis_end();
+    mqtt->state = STATE_UP;
+    mqtt->up_at = mqtt->nudge_at = now;
+    mqtt->stalled = mqtt->warned_of_denial = mqtt->old_one_is_open = false;
+    mqtt->hang_ups = 0;
+    mqtt->handlers.up(mqtt->context, mqtt->version_5);
+}
+
 static void take_news(struct mqtt *mqtt, const struct session_news *news, usec_t now)
 {
     const struct mqtt_handlers *handlers = &mqtt->handlers;
     if (news->happening == SESSION_UP) {
-        diagnosis_end();
-        mqtt->state = STATE_UP;
-        mqtt->up_at = mqtt->nudge_at = now;
-        mqtt->stalled = mqtt->warned_of_denial = false;
-        mqtt->has_spoken_5 = mqtt->has_spoken_5 || mqtt->version_5;
-        handlers->up(mqtt->context, mqtt->version_5);
+        come_up(mqtt, now);
     } else if (news->happening == SESSION_DOWN) {
         go_down(mqtt, news->text, news->rebuff, now);
     } else if (news->happening == SESSION_MESSAGE && handlers->message) {
@@ -162,9 +177,8 @@ static void take_news(struct mqtt *mqtt, const struct session_news *news, usec_t
         handlers->delivered(mqtt->context, news->token, news->happening == SESSION_DELIVERED);
     }
     if (news->happening == SESSION_DENIED && !mqtt->warned_of_denial) {
-        log_error("the broker refused a message as not authorized or over a limit (%s): check its "
-                  "ACL for %s/#",
-                  news->text, mqtt->config->base_topic);
+        log_error("the broker refused a message (%s): check its ACL for %s/#", news->text,
+                  mqtt->config->base_topic);
         mqtt->warned_of_denial = true;
     }
 }
@@ -178,8 +192,12 @@ static usec_t keep_alive(struct mqtt *mqtt, usec_t now)
         return mqtt->retry_at;
     }
     if (now >= mqtt->nudge_at) {
-        if (session_backlog(mqtt->session) == 0)
-            session_nudge(mqtt->session, mqtt->nudge_filter);
+        /* Should Paho drop the connection without a word, this is where it shows. */
+        if (session_backlog(mqtt->session) == 0 &&
+            !session_nudge(mqtt->session, mqtt->nudge_filter) && queue_length(&mqtt->news) == 0) {
+            go_down(mqtt, "the connection was lost", REBUFF_OTHER, now);
+            return mqtt->retry_at;
+        }
         mqtt->nudge_at = now + (mqtt->alert ? ALERT_NUDGE : IDLE_NUDGE);
     }
     return mqtt->nudge_at;

@@ -23,8 +23,7 @@ struct session {
     MQTTAsync client;
     bool version_5;
     unsigned number;
-    struct mqtt_config
-        config; /* only its own members and whether pointers are NULL are used later */
+    struct mqtt_config config; /* a reload frees its strings: they are for connecting only */
     struct queue *news;
     atomic_int socket; /* Paho's, or -1 */
     atomic_uint backlog, answers;
@@ -99,32 +98,26 @@ static void on_done(struct session *session, int token)
     answered(session);
 }
 
-static void on_not_done(struct session *session, int token, int code, const char *message)
+static void on_not_delivered(struct session *session, int token, int code, const char *message)
 {
-    (void)token, (void)message;
+    (void)message;
     answered(session);
     if (code >= MQTTREASONCODE_UNSPECIFIED_ERROR)
-        tell(session,
-             (struct session_news){.happening = SESSION_DENIED,
-                                   .token = -1,
-                                   .text = xasprintf("reason code 0x%02X", (unsigned)code)});
+        tell(session, (struct session_news){.happening = SESSION_DENIED,
+                                            .token = token,
+                                            .text = diagnosis_name_reason(code)});
+}
+
+static void on_not_done(struct session *session, int token, int code, const char *message)
+{
+    (void)token;
+    on_not_delivered(session, -1, code, message);
 }
 
 static void on_delivered(struct session *session, int token)
 {
     answered(session);
     tell(session, (struct session_news){.happening = SESSION_DELIVERED, .token = token});
-}
-
-static void on_not_delivered(struct session *session, int token, int code, const char *message)
-{
-    (void)message;
-    answered(session);
-    if (code >= MQTTREASONCODE_UNSPECIFIED_ERROR)
-        tell(session,
-             (struct session_news){.happening = SESSION_DENIED,
-                                   .token = token,
-                                   .text = xasprintf("reason code 0x%02X", (unsigned)code)});
 }
 
 static void on_not_subscribed(struct session *session, int token, int code, const char *message)
@@ -181,6 +174,16 @@ static void on_lost(void *context, char *cause)
                       .happening = SESSION_DOWN,
                       .text = xstrdup("the connection was lost (if that keeps happening, does "
                                       "another gateway have the same base_topic or client_id?)")});
+}
+
+/* After an MQTT 5 broker's DISCONNECT, Paho does not report the connection as lost. */
+static void on_dismissed(void *context, MQTTProperties *properties, enum MQTTReasonCodes code)
+{
+    struct session *session = context;
+    (void)properties;
+    atomic_store(&session->socket, -1);
+    tell(session, (struct session_news){.happening = SESSION_DOWN,
+                                        .text = diagnosis_explain_dismissal(code)});
 }
 
 static int on_message(void *context, char *topic, int topic_length, MQTTAsync_message *message)
@@ -249,6 +252,13 @@ static int start_connecting(struct session *session, const char *will_topic, con
     return MQTTAsync_connect(session->client, &options);
 }
 
+void session_setup(void)
+{
+    /* Paho would send even a connection to localhost through these, and knows no no_proxy. */
+    unsetenv("http_proxy");
+    unsetenv("https_proxy");
+}
+
 bool session_replace(struct session **slot, const struct mqtt_config *config, const char *will,
                      bool version_5, unsigned number, struct queue *news, struct error *error)
 {
@@ -268,6 +278,8 @@ bool session_replace(struct session **slot, const struct mqtt_config *config, co
     *slot = session;
     if (code == MQTTASYNC_SUCCESS)
         code = MQTTAsync_setCallbacks(session->client, session, on_lost, on_message, NULL);
+    if (code == MQTTASYNC_SUCCESS)
+        code = MQTTAsync_setDisconnected(session->client, session, on_dismissed);
     if (code == MQTTASYNC_SUCCESS)
         code = start_connecting(session, will, password);
     return code == MQTTASYNC_SUCCESS || FAIL(error, "%s", MQTTAsync_strerror(code));
@@ -319,11 +331,11 @@ int session_publish(struct session *session, const char *topic, const char *payl
     return qos == 0 || counted(session, code) ? options.token : -1;
 }
 
-void session_nudge(struct session *session, const char *filter)
+bool session_nudge(struct session *session, const char *filter)
 {
     MQTTAsync_responseOptions options = plain_options(session, no_options);
     atomic_fetch_add(&session->backlog, 1);
-    counted(session, MQTTAsync_unsubscribe(session->client, filter, &options));
+    return counted(session, MQTTAsync_unsubscribe(session->client, filter, &options));
 }
 
 unsigned session_backlog(const struct session *session)

@@ -41,6 +41,9 @@ enum {
 
 struct session;
 
+/* Call before the first session. */
+void session_setup(void);
+
 /* Ends the session in `slot`, if any, and starts connecting a new one. `will` is the topic that
  * gets "offline", or NULL. Paho stops its threads with its last client, which can block for a
  * second: hence the one call. */
@@ -57,8 +60,9 @@ void session_subscribe(struct session *session, const char *filter);
 int session_publish(struct session *session, const char *topic, const char *payload, int qos,
                     bool retain, bool tracked);
 
-/* Makes the broker answer, with no effect: it unsubscribes from `filter`, which we do not have. */
-void session_nudge(struct session *session, const char *filter);
+/* Makes the broker answer, with no effect: it unsubscribes from `filter`, which we do not have.
+ * False if the connection has gone. */
+bool session_nudge(struct session *session, const char *filter);
 
 /* How many requests the broker has yet to answer, and for how long it has answered none. */
 unsigned session_backlog(const struct session *session);
