@@ -1,0 +1,2 @@
+mqtt:
+	url: ws://h

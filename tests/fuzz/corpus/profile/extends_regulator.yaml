@@ -1,0 +1,2 @@
+extends: scr
+reserved: null

@@ -1,0 +1,78 @@
+/* The input is a profile. One that loads is also used: to plan reads, to decode registers, which
+ * are filled from the input too, and to plan writes. */
+#include "device/trip_log.h"
+#include "fuzz.h"
+#include "reader/planner.h"
+
+static void fill(struct image *image, const uint8_t *data, size_t size, uint16_t mask)
+{
+    for (size_t slot = 0; slot < image->profile->register_count; slot++) {
+        uint16_t value = (uint16_t)(data[slot % size] * 0x0301 + size) & mask;
+        image_store(image, image->profile->registers[slot].address, &value, 1);
+    }
+}
+
+static void plan_reads(const struct reader *reader, const struct register_set *set)
+{
+    struct timing timing = timing_of(
+        &(struct line_config){.format = {.baud = 9600, .stop_bits = 2}, .timeout = 200 * MSEC});
+    struct block first;
+    usec_t time = planner_plan(reader, set, 0, &timing, &first);
+    assert(time < NEVER && first.count <= MAX_READ && (first.count > 0) == (set->count > 0));
+    assert(first.address + first.count <= 0x10000);
+}
+
+static json_t *decode(const struct image *image, const struct scaling *scaling)
+{
+    json_t *settings = json_object();
+    json_auto_t *rest = json_object();
+    for (enum section section = 0; section < SECTION_COUNT; section++)
+        image_decode(image, section, scaling, section == SECTION_SETTINGS ? settings : rest);
+    struct trip_log log;
+    bool whole = trip_log_read(image, &log);
+    assert(whole);
+    json_object_set_new(rest, "", trip_log_decode(&log, image->profile, scaling->current_factor));
+    fuzz_check_json(rest);
+    fuzz_check_json(settings);
+    return settings;
+}
+
+static void use(const struct profile *profile, const uint8_t *data, size_t size)
+{
+    CLEANUP(reader_finish) struct reader reader;
+    reader_init(&reader, profile);
+    for (enum section section = 0; section < SECTION_COUNT; section++)
+        plan_reads(&reader, &profile->sections[section]);
+    plan_reads(&reader, &profile->whole_log);
+    plan_reads(&reader, &profile->newest_record);
+
+    struct scaling configured = {.current_factor = (int)(size % 3),
+                                 .current_scale = size % 2 ? DECIMAL_ONE : 1000 * DECIMAL_ONE,
+                                 .voltage_scale = DECIMAL_ONE / 1000};
+    fill(&reader.image, data, size, size % 5 ? 0x00FF : 0xFFFF);
+    struct scaling scaling = image_scaling(&reader.image, &configured);
+    json_auto_t *before = decode(&reader.image, &scaling);
+    fill(&reader.image, data, size, 0xFFF7);
+    json_decref(decode(&reader.image, &scaling));
+
+    /* The earlier settings are written back: all at once, and one by one. */
+    fuzz_plan(&reader.image, &scaling, before);
+    const char *key;
+    json_t *value;
+    json_object_foreach (before, key, value) {
+        json_auto_t *one = json_pack("{sO}", key, value);
+        fuzz_plan(&reader.image, &scaling, one);
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct error error;
+    struct profile *profile = profile_parse("mine", "mine.yaml", (const char *)data, size, &error);
+    if (profile)
+        use(profile, data, size);
+    else
+        fuzz_check_located(error.message);
+    profile_destroy(profile);
+    return 0;
+}
