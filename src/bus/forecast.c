@@ -5,7 +5,7 @@
 #include "base/memory.h"
 
 /* A device must be back within 15 s of its return. */
-#define LONGEST_PROBE_PERIOD (13 * SECOND)
+#define LONGEST_PROBE_PERIOD (13500 * MSEC)
 #define SHORTEST_PROBE_PERIOD SECOND
 #define LONGEST_SWEEP HOUR
 

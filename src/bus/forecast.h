@@ -7,7 +7,7 @@
 
 /* Shares of the wire. When more is asked for than there is, positions keep the rest. */
 #define SLOW_SHARE 0.47
-#define STARTING_SHARE 0.75
+#define STARTING_SHARE 0.78
 #define HIGH_PRIORITY_SHARE 0.4
 
 struct forecast {

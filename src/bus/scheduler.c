@@ -5,7 +5,7 @@
 #define FORECAST_INTERVAL (500 * MSEC)
 #define DEEPEST_DEBT SECOND
 /* A probe waits this long for a sweep with room for it. */
-#define PROBE_PATIENCE (1200 * MSEC)
+#define PROBE_PATIENCE (800 * MSEC)
 /* A sweep may run this much over the forecast before slow reads have to wait for the next. */
 #define SWEEP_TOLERANCE 1.09
 /* A position this much later than a sweep goes before everything but the write of an open. */

@@ -8,6 +8,7 @@
 #define NAMEPLATE_INTERVAL HOUR
 #define LOADS_INTERVAL (10 * SECOND)
 #define RETRY_AFTER_MISS SECOND
+#define LONGEST_TURN_WAIT (5 * SECOND)
 
 static const struct register_set *set_of(const struct device *device, enum group group)
 {
@@ -224,7 +225,11 @@ static void plan_next(struct device *device, enum group group, usec_t now)
         usec_t start = device->created + (usec_t)(phase * (double)interval);
         task->planned = start + (now + interval / 2 - start + interval) / interval * interval;
     } else if (task->planned <= now) {
-        task->planned += MAX((now - task->planned) / interval, 1) * interval;
+        /* Waiting for a turn is made up for, so that the mean period holds. A long delay is not. */
+        usec_t late = now - task->planned;
+        usec_t periods = late > LONGEST_TURN_WAIT ? (late + interval / 2) / interval + 1
+                                                  : MAX(late / interval, 1);
+        task->planned += periods * interval;
     }
 }
 

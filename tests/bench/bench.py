@@ -29,7 +29,8 @@ class Row:
 def plan(arguments: argparse.Namespace) -> dict[str, Scenario]:
     seconds = arguments.seconds
     scenarios = {
-        "healthy": Scenario(Ours(), seconds, switching=True),
+        "healthy": Scenario(Ours(), seconds, changes=True),
+        "commands": Scenario(Ours(), seconds, commands=True),
         "dead": Scenario(Ours(), seconds, dead=DEAD),
         "high": Scenario(Ours(high_priority=True), seconds),
         "19200": Scenario(Ours(), seconds, baud=19200),
@@ -40,7 +41,8 @@ def plan(arguments: argparse.Namespace) -> dict[str, Scenario]:
         scenarios["soak"] = Scenario(Ours(), 600)
     for name, tuned in [("peer", False), ("tuned", True)] if arguments.peer else []:
         peer = Peer(arguments.peer, tuned)
-        scenarios[f"{name} healthy"] = Scenario(peer, seconds, switching=True)
+        scenarios[f"{name} healthy"] = Scenario(peer, seconds, changes=True)
+        scenarios[f"{name} commands"] = Scenario(peer, seconds, commands=True)
         scenarios[f"{name} dead"] = Scenario(peer, seconds, dead=DEAD)
     return scenarios
 
@@ -54,10 +56,10 @@ def rows(results: Results) -> list[Row]:
         return Row(title, scenario, figure, limit=limit, target=f"<= {times:.2f} x limit",
                    met=lambda value: value <= times * limit)
 
-    def against_peer(title: str, figure: str, form: str) -> Row:
-        peers = [results[name][figure] for name in ("peer healthy", "tuned healthy")
+    def against_peer(title: str, scenario: str, figure: str, form: str) -> Row:
+        peers = [results[name][figure] for name in (f"peer {scenario}", f"tuned {scenario}")
                  if name in results]
-        return Row(title, "healthy", figure, form, target="<= peer",
+        return Row(title, scenario, figure, form, target="<= peer",
                    met=(lambda value: value <= min(peers)) if peers else None)
 
     full, reduced = wire.sweep_limit(32, 9600), wire.sweep_limit(32 - len(DEAD), 9600)
@@ -66,15 +68,15 @@ def rows(results: Results) -> list[Row]:
     return [
         near_limit("Mean time to see a change", "healthy", "mean", full / 2, 1.10),
         near_limit("Longest unwatched", "healthy", "longest", full, 1.30),
-        Row("Panel to MQTT, mean of 40", "healthy", "change"),
+        Row("Panel to MQTT, mean", "healthy", "change"),
         Row("  its standard error", "healthy", "change_error"),
         Row("  of it, from the read to MQTT", "healthy", "after_read"),
         near_limit("Four dead: mean", "dead", "mean", reduced / 2, 1.15),
         near_limit("Four dead: longest", "dead", "longest", reduced, 1.40),
         at_most("High priority: mean", "high", "first_unit_mean", 0.2),
-        at_most("Open seen to trip event, worst", "healthy", "trip_worst", 0.25),
-        against_peer("open to the wire: median", "open_median", milliseconds),
-        at_most("open to the wire: worst", "healthy", "open_worst", 100, milliseconds),
+        at_most("Open seen to trip event, worst", "commands", "trip_worst", 0.25),
+        against_peer("open to the wire: median", "commands", "open_median", milliseconds),
+        at_most("open to the wire: worst", "commands", "open_worst", 100, milliseconds),
         Row("Measurement period", "healthy", "period", "{:.2f} s", target="10 s +- 5%",
             met=lambda value: abs(value - 10) <= 0.5),
         at_most("Cold start: positions", "healthy", "first_state", 3, "{:.1f} s"),
@@ -82,11 +84,11 @@ def rows(results: Results) -> list[Row]:
         at_most("Cold start: trip logs", "healthy", "first_trips", 60, "{:.1f} s"),
         at_most("Cold start: settings", "healthy", "first_settings", 60, "{:.1f} s"),
         at_most("Gaps under 3.5 characters", "healthy", "short_gaps", 0, "{:.0f}"),
-        against_peer("Private memory", "private", megabytes),
+        against_peer("Private memory", "healthy", "private", megabytes),
         at_most("Resident memory", "healthy", "resident", 16, megabytes),
-        against_peer("CPU, of one core", "cpu", percent),
-        Row("32 trip at once: last event", "healthy", "storm", "{:.1f} s"),
-        Row("  an open meanwhile", "healthy", "storm_open", milliseconds),
+        against_peer("CPU, of one core", "healthy", "cpu", percent),
+        Row("32 trip at once: last event", "commands", "storm", "{:.1f} s"),
+        Row("  an open meanwhile", "commands", "storm_open", milliseconds),
         *(Row(f"{baud} baud: {figure}", str(baud), figure, limit=wire.sweep_limit(32, baud) * part)
           for baud in (19200, 38400) for figure, part in [("mean", 0.5), ("longest", 1)]),
         near_limit("Ten buses: mean", "ten", "mean", full / 2, 1.10),
@@ -137,7 +139,7 @@ def main() -> int:
     arguments = parser.parse_args()
     scenarios = plan(arguments)
     print(f"Running {len(scenarios)} scenarios side by side, for about "
-          f"{12 if arguments.soak else 5 + round(arguments.seconds / 60)} minutes", flush=True)
+          f"{12 if arguments.soak else 6 + round(arguments.seconds / 60)} minutes", flush=True)
     with ProcessPoolExecutor(len(scenarios)) as pool:
         results = dict(zip(scenarios, pool.map(measure, scenarios.values())))
     return 0 if report(results) else 1

@@ -14,7 +14,8 @@ from gateways import UNITS, Gateway, Ours
 from harness import Rig, wait_until
 
 WARM_UP = 65
-CHANGES = 40
+CHANGES = 80
+OPENS = 400
 DEAD = (9, 10, 11, 12)
 
 Figures = dict[str, float]
@@ -27,7 +28,8 @@ class Scenario:
     baud: int = 9600
     buses: int = 1
     dead: tuple[int, ...] = ()
-    switching: bool = False  # after the quiet window: changes, opens and trips
+    changes: bool = False  # after the quiet window, switch breakers at their panels
+    commands: bool = False  # in place of the quiet window, send opens; then trip breakers
 
 
 class Run:
@@ -117,13 +119,14 @@ class Run:
 
     def time_opens(self) -> None:
         delays = []
-        for unit in self.live * 2:
-            time.sleep(self.random.uniform(0.4, 1.6))
+        for number in range(OPENS):
+            unit = self.live[number % len(self.live)]
+            # Some come after a long silence, when a client library may have dozed off.
+            time.sleep(self.random.uniform(0.25, 0.45) + (1.2 if number % 20 == 0 else 0))
             since, sent = self.sim.mark(), time.monotonic()
             self.mqtt.publish(f"b0_{unit}/command", self.gateway.open_payload)
             writes = wait_until(lambda: self.sim.writes(unit, since=since), "the open")
             delays.append(1000 * (writes[0].start - sent))
-            self.sim("close", self.live[self.live.index(unit) - 8])
         self.figures["open_median"] = statistics.median(delays)
         self.figures["open_worst"] = max(delays)
         self.sim("close all")
@@ -153,11 +156,13 @@ class Run:
 
     def perform(self) -> None:
         self.start_up()
-        self.watch_quietly()
-        if self.scenario.switching:
-            self.time_changes()
+        if self.scenario.commands:
             self.time_opens()
-        if self.scenario.switching and isinstance(self.gateway, Ours):
+        else:
+            self.watch_quietly()
+        if self.scenario.changes:
+            self.time_changes()
+        if self.scenario.commands and isinstance(self.gateway, Ours):
             self.time_trips()
         self.figures["short_gaps"] = sum(
             wire.short_gaps(sim.frames(), self.scenario.baud) for sim in self.sims)
