@@ -1,4 +1,3 @@
-#include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -6,21 +5,11 @@
 #include "bus/roster.h"
 #include "cli/cli.h"
 
-static const char help[] =
-    "Usage: breaker2mqtt check [--config FILE]\n"
-    "\n"
-    "Validates the config and its profiles, and shows each bus's expected load and the time\n"
-    "to see a trip. It opens no port. The exit status is 78 if the config is bad.\n"
-    "\n"
-    "  -c, --config FILE  default: " DEFAULT_CONFIG_PATH "\n";
-
 static void print_bus(const struct bus_config *bus)
 {
-    const struct serial_format *format = &bus->line.format;
     struct forecast forecast = roster_forecast(bus);
-    printf("%s: %zu device%s, %d baud 8%c%d\n", bus->line.port, bus->device_count,
-           bus->device_count == 1 ? "" : "s", format->baud, "NOE"[format->parity],
-           format -> stop_bits);
+    printf("%s: %zu device%s, %s\n", bus->line.port, bus->device_count,
+           bus->device_count == 1 ? "" : "s", format_describe(&bus->line.format).text);
     printf("  expected load: %.0f%% of the wire (%.0f%% for measurements, logs and settings)\n",
            100 * forecast.load, 100 * forecast.slow_load);
     printf("  time to see a trip: %.2f s on average, about %.2f s at worst\n",
@@ -32,25 +21,9 @@ static void print_bus(const struct bus_config *bus)
     }
 }
 
-int cli_check(int argc, char **argv)
+static int run(const struct arguments *arguments)
 {
-    static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"help", no_argument, NULL, 'h'}, {0}};
-    const char *path = DEFAULT_CONFIG_PATH;
-    for (int option; (option = getopt_long(argc, argv, "c:h", options, NULL)) != -1;) {
-        if (option == 'h') {
-            fputs(help, stdout);
-            return EXIT_SUCCESS;
-        }
-        if (option != 'c')
-            return cli_usage_error("check", "bad options");
-        path = optarg;
-    }
-    if (optind < argc)
-        return cli_usage_error("check", "unexpected \"%s\": name the file with --config",
-                               argv[optind]);
-
-    struct config *config = cli_load_config(path);
+    CLEANUP(cli_release_config) struct config *config = cli_load_config(arguments);
     if (!config)
         return EXIT_BAD_CONFIG;
     for (size_t i = 0; i < config->warning_count; i++)
@@ -58,6 +31,17 @@ int cli_check(int argc, char **argv)
     for (size_t i = 0; i < config->bus_count; i++)
         print_bus(&config->buses[i]);
     puts("The config is valid.");
-    config_destroy(config);
     return EXIT_SUCCESS;
 }
+
+const struct subcommand cli_check = {
+    .name = "check",
+    .summary = "validate the config, and show what each bus can be expected to do",
+    .usage = "Usage: breaker2mqtt check [--config FILE]\n"
+             "\n"
+             "Validates the config and its profiles, and shows each bus's expected load and\n"
+             "the time to see a trip. It opens no port.\n",
+    .options = {[OPTION_CONFIG] = HELP_CONFIG},
+    .epilogue = "The exit status is 78 if the config is bad.\n",
+    .run = run,
+};

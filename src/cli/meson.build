@@ -1,5 +1,10 @@
 sources += files(
+  'arguments.c',
   'check.c',
   'cli.c',
+  'doctor.c',
+  'read.c',
   'run.c',
+  'scan.c',
+  'trips.c',
 )

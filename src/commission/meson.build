@@ -1,0 +1,16 @@
+sources += files(
+  'checkup.c',
+  'checkup_bus.c',
+  'checkup_host.c',
+  'checkup_values.c',
+  'csv.c',
+  'draft.c',
+  'dump.c',
+  'identity.c',
+  'link.c',
+  'ports.c',
+  'search.c',
+  'snapshot.c',
+  'station.c',
+  'table.c',
+)

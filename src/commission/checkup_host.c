@@ -1,0 +1,212 @@
+/* The config, the broker, the state directory and the clock. Nothing here writes or publishes. */
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "bus/roster.h"
+#include "commission/checkup.h"
+#include "journal/journal.h"
+#include "mqtt/client.h"
+
+#define BROKER_DEADLINE (20 * SECOND)
+#define BROKER_RETRY_TIME (2 * SECOND)
+
+enum {
+    BROKER_TRIES = 3, /* what the client needs to fall back to MQTT 3.1.1 */
+    LEAST_FREE_MIB = 16
+};
+
+void checkup_config(struct checkup *checkup)
+{
+    const struct config *config = checkup->config;
+    struct stat status;
+    checkup_heading("Config %s", config->path);
+    checkup_say(checkup, GRADE_OK, "it is valid, with %zu device%s", config->device_count,
+                config->device_count == 1 ? "" : "s");
+    for (size_t i = 0; i < config->warning_count; i++) {
+        checkup_say(checkup, GRADE_WARNING, "%s", config->warnings[i]);
+        checkup_remedy("Change that line, unless it is meant so.");
+    }
+    if (config->mqtt.password && stat(config->path, &status) == 0 && status.st_mode & S_IROTH) {
+        checkup_say(checkup, GRADE_WARNING, "it holds a password, and every user can read it");
+        checkup_remedy("Run: sudo chmod o-r %s", config->path);
+    }
+    for (size_t i = 0; i < config->bus_count; i++) {
+        struct forecast forecast = roster_forecast(&config->buses[i]);
+        if (!forecast.overloaded)
+            continue;
+        AUTO_FREE char *explanation = forecast_explain_overload(&forecast);
+        checkup_say(checkup, GRADE_WARNING, "%s: %s", config->buses[i].line.port, explanation);
+        checkup_remedy("Lengthen the intervals, raise the baud rate or split the bus.");
+    }
+}
+
+struct visit {
+    bool version_5;
+    unsigned failures;
+    struct error why;
+};
+
+static void on_up(void *context, bool version_5)
+{
+    ((struct visit *)context)->version_5 = version_5;
+}
+
+static void on_down(void *context, const char *why)
+{
+    struct visit *visit = context;
+    visit->failures++;
+    error_format(&visit->why, "%s", why);
+}
+
+/* With a client id of its own and no will, so that a running daemon stays online. */
+static bool visit_broker(const struct mqtt_config *config, struct visit *visit)
+{
+    static const struct mqtt_handlers handlers = {.up = on_up, .down = on_down};
+    struct mqtt_config own = *config;
+    AUTO_FREE char *id = xasprintf("b2mdoctor%08" PRIx32, (uint32_t)clock_wall());
+    own.client_id = id;
+    struct mqtt *mqtt = mqtt_create(&own, NULL, &handlers, visit);
+    for (usec_t start = clock_now(), now = start; now < start + BROKER_DEADLINE;
+         now = clock_now()) {
+        usec_t next = mqtt_run(mqtt, now);
+        if (mqtt_is_up(mqtt) ||
+            visit->failures >= (now > start + BROKER_RETRY_TIME ? 1 : BROKER_TRIES))
+            break;
+        clock_wait_readable(mqtt_fd(mqtt), MIN(next, start + BROKER_DEADLINE));
+    }
+    bool up = mqtt_is_up(mqtt);
+    mqtt_destroy(mqtt);
+    return up;
+}
+
+void checkup_broker(struct checkup *checkup)
+{
+    const struct mqtt_config *config = &checkup->config->mqtt;
+    struct visit visit = {.why = {"no answer in time"}};
+    checkup_heading("Broker %s", config->url);
+    if (!visit_broker(config, &visit)) {
+        checkup_say(checkup, GRADE_FAILED, "%s", visit.why.message);
+        checkup_remedy("Correct the config's mqtt section, or the broker, whose own log may say "
+                       "more. Mosquitto admits other machines only once it has a \"listener\".");
+    } else if (!visit.version_5 && config->version == MQTT_AUTO) {
+        checkup_say(checkup, GRADE_WARNING,
+                    "it speaks only MQTT 3.1.1, where a retained command can pass for a fresh one");
+        checkup_remedy("Upgrade the broker, or list close under \"arm\".");
+    } else {
+        checkup_say(checkup, GRADE_OK, "connected with MQTT %s", visit.version_5 ? "5" : "3.1.1");
+    }
+}
+
+static void check_missing_directory(struct checkup *checkup, const char *path)
+{
+    AUTO_FREE char *copy = xstrdup(path);
+    char *parent = dirname(copy);
+    while (!file_exists(parent) && strlen(parent) > 1)
+        parent = dirname(parent);
+    if (access(parent, W_OK | X_OK) == 0) {
+        checkup_say(checkup, GRADE_OK, "it does not exist yet, and is made at the first start");
+        return;
+    }
+    checkup_say(checkup, GRADE_WARNING, "it does not exist, and this user cannot make it: %m");
+    checkup_remedy("The service is given its own. To run the daemon by hand, set state_dir.");
+}
+
+/* Root may write anywhere, so what counts is whether the directory's owner can. */
+static bool check_owners(struct checkup *checkup, const char *path, const struct stat *directory)
+{
+    DIR *entries = opendir(path);
+    bool sound = true;
+    for (const struct dirent *entry; sound && entries && (entry = readdir(entries));) {
+        struct stat file;
+        if (directory->st_uid == 0 || fstatat(dirfd(entries), entry->d_name, &file, 0) < 0 ||
+            !S_ISREG(file.st_mode) || file.st_uid == directory->st_uid)
+            continue;
+        sound = false;
+        checkup_say(checkup, GRADE_FAILED, "%s has another owner than the directory",
+                    entry->d_name);
+        checkup_remedy("Running the daemon with sudo does this. "
+                       "Run: sudo chown -R --reference=%s/ %s/",
+                       path, path);
+    }
+    if (entries)
+        closedir(entries);
+    return sound;
+}
+
+static bool check_room(struct checkup *checkup, const char *path)
+{
+    struct statvfs disk;
+    if (access(path, W_OK | X_OK) < 0) {
+        bool read_only = errno == EROFS;
+        checkup_say(checkup, GRADE_FAILED, "this user cannot write to it: %m");
+        checkup_remedy(read_only ? "Set state_dir to a writable disk. A failing SD card turns "
+                                   "read-only: see \"sudo dmesg\"."
+                                 : "Use sudo, or give the directory to the daemon's user.");
+        return false;
+    }
+    if (statvfs(path, &disk) < 0 || disk.f_blocks == 0)
+        return true;
+    uint64_t free_bytes = (uint64_t)disk.f_bavail * disk.f_frsize;
+    if (free_bytes >> 20 >= LEAST_FREE_MIB)
+        return true;
+    checkup_say(checkup, free_bytes >> 20 ? GRADE_WARNING : GRADE_FAILED,
+                "its disk has only %" PRIu64 " KiB free", free_bytes >> 10);
+    checkup_remedy("Make room: on a full disk, trips do not survive a restart.");
+    return false;
+}
+
+static void check_journal(struct checkup *checkup, const char *path)
+{
+    struct journal *journal;
+    struct error error;
+    if (!journal_open_readonly(path, &journal, &error)) {
+        checkup_say(checkup, GRADE_FAILED, "%s", error.message);
+        checkup_remedy("The daemon sets a corrupt journal aside at its next start. For a newer "
+                       "one, upgrade breaker2mqtt or move the file away.");
+    } else if (!journal) {
+        checkup_say(checkup, GRADE_OK, "there is no journal yet");
+    } else {
+        checkup_say(checkup, GRADE_OK, "the journal opens; events waiting for the broker: %" PRId64,
+                    journal_waiting_count(journal));
+    }
+    journal_close(journal);
+}
+
+void checkup_state_dir(struct checkup *checkup)
+{
+    const char *path = checkup->config->state_dir;
+    struct stat status;
+    checkup_heading("State directory %s", path);
+    int failure = stat(path, &status) < 0 ? errno : S_ISDIR(status.st_mode) ? 0 : ENOTDIR;
+    if (failure == ENOENT) {
+        check_missing_directory(checkup, path);
+    } else if (failure) {
+        checkup_say(checkup, GRADE_FAILED, "%s", strerror(failure));
+        checkup_remedy(failure == EACCES ? "Use sudo." : "Set state_dir to a directory.");
+    } else {
+        if (check_room(checkup, path) && check_owners(checkup, path, &status))
+            checkup_say(checkup, GRADE_OK, "it is writable, and has room");
+        if (access(path, X_OK) == 0)
+            check_journal(checkup, path);
+    }
+}
+
+void checkup_clock(struct checkup *checkup)
+{
+    checkup_heading("Clock %s", clock_format(clock_wall()).text);
+    if (clock_is_plausible(clock_wall()) && clock_is_synchronised()) {
+        checkup_say(checkup, GRADE_OK, "it is synchronised");
+        return;
+    }
+    checkup_say(checkup, GRADE_WARNING,
+                "it is not synchronised: events may bear a wrong time, and sync_clock is refused");
+    checkup_remedy("Run: sudo timedatectl set-ntp true");
+}

@@ -1,0 +1,88 @@
+#include "commission/link.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "commission/ports.h"
+
+bool link_open(struct link *link, const struct line_config *config, bool trace)
+{
+    *link = (struct link){.config = *config, .line = line_create(config, trace), .trace = trace};
+    if (line_open(link->line, &link->failure))
+        return true;
+    struct holder holder;
+    if (config->transport == TRANSPORT_SERIAL && holder_find(config->port, &holder))
+        error_format(&link->failure, "it is in use by %s (process %d), which holds it exclusively",
+                     holder.name, holder.pid);
+    return false;
+}
+
+void link_close(struct link *link)
+{
+    line_destroy(link->line);
+    link->line = NULL;
+}
+
+bool link_is_up(const struct link *link)
+{
+    return line_is_open(link->line);
+}
+
+void link_retune(struct link *link, struct line_config config)
+{
+    if (!link_is_up(link))
+        return;
+    link_close(link);
+    link_open(link, &config, link->trace);
+}
+
+void link_set_timeout(struct link *link, usec_t timeout)
+{
+    struct line_config config = link->config;
+    config.timeout = timeout;
+    if (timeout != link->config.timeout)
+        link_retune(link, config);
+}
+
+void link_set_echo(struct link *link, bool local_echo)
+{
+    struct line_config config = link->config;
+    config.local_echo = local_echo;
+    link_retune(link, config);
+}
+
+void link_read(struct link *link, const struct request *request, struct reply *reply)
+{
+    *reply = (struct reply){.outcome = OUTCOME_PORT};
+    if (!link_is_up(link))
+        return;
+    link->strays += line_settle(link->line);
+    if (link_is_up(link))
+        line_exchange(link->line, request, reply);
+    link->strays += reply->stray;
+    if (!link_is_up(link))
+        error_format(&link->failure, "%s", line_failure(link->line));
+}
+
+bool format_at(size_t index, struct serial_format *format)
+{
+    /* Breakers have the first three rates and no parity; the rest is for the regulator. */
+    static const int rates[] = {9600, 19200, 38400, 4800, 2400, 14400, 57600, 115200};
+    static const enum parity parities[] = {PARITY_NONE, PARITY_EVEN, PARITY_ODD};
+    if (index >= COUNT_OF(rates) * COUNT_OF(parities))
+        return false;
+    enum parity parity = parities[index / COUNT_OF(rates)];
+    *format = (struct serial_format){.baud = rates[index % COUNT_OF(rates)],
+                                     .parity = parity,
+                                     .stop_bits = parity == PARITY_NONE ? 2 : 1};
+    return true;
+}
+
+struct decimal_text format_describe(const struct serial_format *format)
+{
+    static const char letters[] = {[PARITY_NONE] = 'N', [PARITY_ODD] = 'O', [PARITY_EVEN] = 'E'};
+    struct decimal_text out;
+    snprintf(out.text, sizeof out.text, "%d baud 8%c%d", format->baud, letters[format->parity],
+             format->stop_bits);
+    return out;
+}

@@ -1,0 +1,225 @@
+/* A sweep moves on too soon for a slow device, whose reply then disturbs a later probe. So after
+ * any sign of life, the addresses that were probed just before are called again, with patience. */
+#include "commission/search.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+
+#define SERIAL_PATIENCE (300 * MSEC)
+#define SERIAL_HASTE (23 * MSEC)
+#define GATEWAY_HASTE (100 * MSEC)
+
+enum {
+    LAST_ADDRESS = MAX_DEVICES_ON_BUS,
+    MOST_GARBLED = 8, /* more are not twins, but noise or another master */
+};
+
+static bool may_go_on(const struct search *search)
+{
+    return link_is_up(search->link) && !*search->interrupted && search->garbled < MOST_GARBLED;
+}
+
+/* A line that the next one replaces, on a terminal only. */
+static void show_progress(const struct search *search, int address)
+{
+    if (isatty(STDERR_FILENO) && !search->link->trace)
+        fprintf(stderr, address ? "  address %-3d\r" : "             \r", address);
+}
+
+struct phrase finding_describe(const struct finding *finding)
+{
+    const struct identity *identity = &finding->identity;
+    struct phrase out = {""};
+    if (finding->presence != PRESENCE_ANSWERS)
+        return (struct phrase){"garbled replies, perhaps from two devices at one address"};
+    if (!identity->profile)
+        return (struct phrase){
+            "an unknown device: it answers, but not as an NA1, NA8 or regulator"};
+    text_append(out.text, sizeof out.text, "%s%s", identity->profile->title,
+                identity->nameplate.text);
+    if (identity->doubt)
+        text_append(out.text, sizeof out.text, " (unsure: %s)", identity->doubt);
+    return out;
+}
+
+static void call(struct search *search, int address)
+{
+    struct link *link = search->link;
+    struct finding *finding = &search->findings[address];
+    if (!search->wanted[address] || finding->presence != PRESENCE_SILENT || !may_go_on(search))
+        return;
+    bool echoed = link->config.local_echo;
+    CLEANUP(station_finish) struct station station;
+    station_init(&station, link, address, search->models->na1);
+    show_progress(search, address);
+    link_set_timeout(link, search->patience);
+    search->called[address] = true;
+    enum presence presence = station_call_adapting(&station);
+    if (presence == PRESENCE_ANSWERS) {
+        finding->sounding = station_sound(&station);
+        finding->identity = identity_find(&station, search->models);
+    }
+    show_progress(search, 0);
+    if (link->config.local_echo && !echoed)
+        log_info("  The adapter echoes what it sends, so it needs local_echo.");
+    if (presence == PRESENCE_SILENT || !link_is_up(link))
+        return;
+    finding->presence = presence;
+    search->answering += presence == PRESENCE_ANSWERS;
+    search->garbled += presence == PRESENCE_GARBLED;
+    search->suspect[address] |= presence == PRESENCE_GARBLED;
+    log_info("  address %d: %s", address, finding_describe(finding).text);
+}
+
+static void call_likely(struct search *search)
+{
+    call(search, search->models->na1->default_address);
+    call(search, search->models->scr->default_address);
+    for (int address = 1; address <= LAST_ADDRESS; address++)
+        if (search->suspect[address] && !search->called[address])
+            call(search, address);
+}
+
+/* How long a sweep waits for each reply. */
+static usec_t haste_of(struct search *search)
+{
+    struct link *link = search->link;
+    if (search->keep_timeout)
+        return search->patience;
+    if (link->config.transport == TRANSPORT_SERIAL)
+        return SERIAL_HASTE + 9 * line_timing(link->line)->character / 2;
+
+    /* A gateway that reports silence by itself sets the pace, and must not be flooded. */
+    int vacant = LAST_ADDRESS;
+    while (vacant > 1 && (!search->wanted[vacant] || search->findings[vacant].presence))
+        vacant--;
+    struct request request = station_probe(vacant, KIND_BREAKER);
+    struct reply reply;
+    link_read(link, &request, &reply);
+    if (reply.outcome == OUTCOME_TIMEOUT && reply.exception)
+        return search->patience;
+    if (link->config.transport == TRANSPORT_TCP)
+        log_info("  If devices are missed, give --timeout a little more than the gateway's own.");
+    return GATEWAY_HASTE;
+}
+
+/* Probes one address in haste. OUTCOME_TIMEOUT stands for perfect silence. */
+static enum outcome knock(struct link *link, int address)
+{
+    static const enum device_kind kinds[] = {KIND_BREAKER, KIND_REGULATOR};
+    unsigned strays = link->strays;
+    struct reply reply = {.outcome = OUTCOME_TIMEOUT};
+    for (size_t i = 0; i < COUNT_OF(kinds) && reply.outcome == OUTCOME_TIMEOUT; i++) {
+        struct request request = station_probe(address, kinds[i]);
+        link_read(link, &request, &reply);
+    }
+    return link->strays != strays ? OUTCOME_NOISE : reply.outcome;
+}
+
+/* Waits out the replies that are on their way, and returns whether there were any. */
+static bool hears_more(const struct search *search)
+{
+    struct line *line = search->link->line;
+    clock_sleep_until(clock_now() + search->patience);
+    return line_is_open(line) && line_settle(line);
+}
+
+static void call_recent(struct search *search, const usec_t *knocked, usec_t now)
+{
+    for (int address = 1; address <= LAST_ADDRESS; address++)
+        if (knocked[address] && knocked[address] >= now - search->patience &&
+            !search->called[address])
+            call(search, address);
+}
+
+static void sweep(struct search *search)
+{
+    usec_t haste = haste_of(search), knocked[LAST_ADDRESS + 1] = {0};
+    for (int address = 1; address <= LAST_ADDRESS && may_go_on(search); address++) {
+        if (!search->wanted[address] || search->findings[address].presence != PRESENCE_SILENT)
+            continue;
+        show_progress(search, address);
+        link_set_timeout(search->link, haste);
+        enum outcome outcome = knock(search->link, address);
+        usec_t now = knocked[address] = clock_now();
+        if (outcome == OUTCOME_TIMEOUT)
+            continue;
+        /* A slow neighbour's reply may have been among those that nobody listened to. */
+        bool disturbed = hears_more(search);
+        call(search, address);
+        if (disturbed || (outcome != OUTCOME_OK && outcome != OUTCOME_EXCEPTION))
+            call_recent(search, knocked, now);
+    }
+    usec_t end = clock_now();
+    if (may_go_on(search) && hears_more(search))
+        call_recent(search, knocked, end);
+    show_progress(search, 0);
+}
+
+/* Moves on to `format`, unless the adapter cannot do it. */
+static bool tune(struct search *search, const struct serial_format *format)
+{
+    struct link *link = search->link;
+    struct line_config before = link->config, config = link->config;
+    config.format = *format;
+    config.timeout = search->patience;
+    link_retune(link, config);
+    if (!link_is_up(link)) {
+        struct error why = link->failure;
+        link_close(link);
+        if (link_open(link, &before, link->trace))
+            log_info("Skipping %s: %s", format_describe(format).text, why.message);
+        return false;
+    }
+    memset(search->findings, 0, sizeof search->findings);
+    memset(search->called, 0, sizeof search->called);
+    search->garbled = 0;
+    return true;
+}
+
+/* Tries the formats other than `first`, on the likely addresses or on all. */
+static void try_formats(struct search *search, const struct serial_format *first, bool all)
+{
+    struct serial_format format;
+    for (size_t i = 0; !search->answering && may_go_on(search) && format_at(i, &format); i++) {
+        /* A rate that the user gave need not be in the list. */
+        if (search->keep_baud && format.baud != 9600)
+            continue;
+        format.baud = search->keep_baud ? first->baud : format.baud;
+        bool same_parity = format.parity == first->parity;
+        if ((same_parity ? format.baud == first->baud : search->keep_parity) ||
+            !tune(search, &format))
+            continue;
+        log_info("Trying %s on %s", format_describe(&format).text,
+                 all ? "all addresses" : "the likely addresses");
+        call_likely(search);
+        if (all || search->answering)
+            sweep(search);
+    }
+}
+
+static bool any(const bool *by_address)
+{
+    return memchr(by_address, true, LAST_ADDRESS + 1);
+}
+
+void search_run(struct search *search)
+{
+    const struct line_config first = search->link->config;
+    bool serial = first.transport == TRANSPORT_SERIAL;
+    search->patience = serial && !search->keep_timeout ? SERIAL_PATIENCE : first.timeout;
+    log_info("Trying %s", serial ? format_describe(&first.format).text : first.port);
+    call_likely(search);
+    sweep(search);
+    if (!serial)
+        return;
+    if (search->wanted[search->models->na1->default_address] ||
+        search->wanted[search->models->scr->default_address] || any(search->suspect))
+        try_formats(search, &first.format, false);
+    /* Garbled replies show where the devices are, so there is no call to look further. */
+    if (!any(search->suspect))
+        try_formats(search, &first.format, true);
+}

@@ -1,0 +1,197 @@
+#include "commission/station.h"
+
+#include <string.h>
+
+enum {
+    PROBE_LENGTH = 2,
+    BREAKER_PROBE = 0x0000,
+    REGULATOR_PROBE = 0x102F,
+    TRIES = 3,
+    ASK_TRIES = 6,
+    SOUNDINGS = 8,
+};
+
+void station_init(struct station *station, struct link *link, int address,
+                  const struct profile *profile)
+{
+    *station = (struct station){.link = link, .address = address, .answers_as = profile->kind};
+    reader_init(&station->reader, profile);
+}
+
+void station_finish(struct station *station)
+{
+    reader_finish(&station->reader);
+}
+
+void station_set_profile(struct station *station, const struct profile *profile)
+{
+    struct reader old = station->reader;
+    reader_init(&station->reader, profile);
+    memcpy(station->reader.owed, old.owed, sizeof old.owed);
+    station->reader.owed_any = old.owed_any;
+    reader_finish(&old);
+}
+
+struct request station_probe(int address, enum device_kind kind)
+{
+    return (struct request){.unit = (uint8_t)address,
+                            .address = kind == KIND_BREAKER ? BREAKER_PROBE : REGULATOR_PROBE,
+                            .count = PROBE_LENGTH};
+}
+
+static struct request request_of(const struct station *station, struct block block)
+{
+    return (struct request){
+        .unit = (uint8_t)station->address, .address = block.address, .count = block.count};
+}
+
+static bool is_answer(const struct reply *reply)
+{
+    return reply->outcome == OUTCOME_OK || reply->outcome == OUTCOME_EXCEPTION;
+}
+
+/* Returns false for an answer that may belong to an earlier request. */
+static bool exchange(struct station *station, const struct request *request, struct reply *reply)
+{
+    struct reader *reader = &station->reader;
+    link_read(station->link, request, reply);
+    usec_t owed = reply->outcome == OUTCOME_OK ? reader->owed[request->count] : reader->owed_any;
+    reader_take(reader, request, reply, line_timing(station->link->line));
+    return !is_answer(reply) || reply->sent >= owed;
+}
+
+static enum presence call_as(struct station *station, enum device_kind kind)
+{
+    struct request request = station_probe(station->address, kind);
+    struct reply reply;
+    unsigned echoes = 0;
+    for (int i = 0; i < TRIES; i++) {
+        exchange(station, &request, &reply);
+        if (is_answer(&reply)) {
+            station->answers_as = kind;
+            return PRESENCE_ANSWERS;
+        }
+        if (reply.outcome == OUTCOME_TIMEOUT || reply.outcome == OUTCOME_PORT)
+            return PRESENCE_SILENT;
+        echoes += reply.outcome == OUTCOME_ECHO;
+    }
+    return echoes > TRIES / 2 ? PRESENCE_ECHO : PRESENCE_GARBLED;
+}
+
+enum presence station_call(struct station *station)
+{
+    enum device_kind first = station->answers_as;
+    enum presence presence = call_as(station, first);
+    if (presence != PRESENCE_SILENT)
+        return presence;
+    return call_as(station, first == KIND_BREAKER ? KIND_REGULATOR : KIND_BREAKER);
+}
+
+enum presence station_call_adapting(struct station *station)
+{
+    struct link *link = station->link;
+    enum presence presence = station_call(station);
+    if (presence != PRESENCE_ECHO)
+        return presence;
+    link_set_echo(link, !link->config.local_echo);
+    presence = station_call(station);
+    if (presence != PRESENCE_ECHO)
+        return presence;
+    /* Neither fits: the echo itself is being damaged. */
+    link_set_echo(link, !link->config.local_echo);
+    return PRESENCE_GARBLED;
+}
+
+static struct sounding sound_once(struct station *station)
+{
+    /* A request of 8 characters, and the reply to a probe. */
+    enum {
+        CHARACTERS = 8 + 5 + 2 * PROBE_LENGTH
+    };
+    struct request request = station_probe(station->address, station->answers_as);
+    struct sounding sounding = {0};
+    for (; sounding.sent < SOUNDINGS; sounding.sent++) {
+        struct reply reply;
+        exchange(station, &request, &reply);
+        usec_t frames = CHARACTERS * line_timing(station->link->line)->character;
+        if (is_answer(&reply))
+            sounding.slowest = MAX(sounding.slowest, reply.ended - reply.sent - frames);
+        else
+            sounding.lost++;
+    }
+    return sounding;
+}
+
+struct sounding station_sound(struct station *station)
+{
+    static const usec_t rests[] = {20 * MSEC, 60 * MSEC, 150 * MSEC};
+    const struct line_config before = station->link->config;
+    struct sounding hurried = sound_once(station);
+    /* A device that needs a rest misses each request that follows its own reply. */
+    if (hurried.lost < SOUNDINGS / 2 - 1)
+        return hurried;
+    for (size_t i = 0; i < COUNT_OF(rests); i++) {
+        struct line_config rested = before;
+        rested.request_gap = before.request_gap + rests[i];
+        link_retune(station->link, rested);
+        struct sounding sounding = sound_once(station);
+        sounding.rest = rested.request_gap;
+        if (sounding.lost == 0)
+            return sounding;
+    }
+    link_retune(station->link, before);
+    return hurried;
+}
+
+bool station_ask(struct station *station, struct block block, struct reply *reply)
+{
+    const struct reader *reader = &station->reader;
+    struct request request = request_of(station, block);
+    unsigned silences = 0;
+    for (int i = 0; i < ASK_TRIES && silences < 2 && link_is_up(station->link); i++) {
+        if (!exchange(station, &request, reply)) {
+            reply->outcome = OUTCOME_LATE;
+            clock_sleep_until(MAX(reader->owed[block.count], reader->owed_any));
+        } else if (is_answer(reply) && reply->exception <= EXCEPTION_BAD_VALUE) {
+            return reply->outcome == OUTCOME_OK;
+        }
+        silences += reply->outcome == OUTCOME_TIMEOUT;
+    }
+    if (!link_is_up(station->link))
+        *reply = (struct reply){.outcome = OUTCOME_PORT};
+    return false;
+}
+
+static bool is_gone(struct station *station)
+{
+    for (int i = 0; i < TRIES; i++)
+        if (call_as(station, station->answers_as) == PRESENCE_ANSWERS)
+            return false;
+    return true;
+}
+
+bool station_read(struct station *station, const struct register_set *set)
+{
+    struct reader *reader = &station->reader;
+    struct pass pass = {0};
+    unsigned misses = 0;
+    for (pass_start(&pass, reader, set, clock_now()); !pass_is_done(&pass);) {
+        pass_plan(&pass, reader, line_timing(station->link->line));
+        struct block block = pass.block;
+        usec_t until;
+        if (pass_may_repeat(&pass, reader)) {
+            block = pass.sent;
+        } else if (!reader_dodge(reader, &block, clock_now(), &until)) {
+            clock_sleep_until(until);
+            continue;
+        }
+        struct request request = request_of(station, block);
+        struct reply reply;
+        exchange(station, &request, &reply);
+        misses = is_answer(&reply) ? 0 : misses + 1;
+        if (reply.outcome == OUTCOME_PORT || (misses % TRIES == TRIES - 1 && is_gone(station)))
+            return false;
+        pass_advance(&pass, reader, &request, &reply);
+    }
+    return true;
+}

@@ -1,0 +1,78 @@
+"""Runs the commands of breaker2mqtt, and stands in for a Modbus TCP gateway."""
+
+import contextlib
+import os
+import pty
+import select
+import socket
+import subprocess
+import threading
+
+from .master import with_crc
+from .process import DAEMON, environment, run
+from .wait import PATIENCE
+
+# A loaded machine can hold up the simulator for longer than the usual time-out.
+PATIENT = "800ms"
+
+
+def cli(*arguments, **options):
+    return run(DAEMON, *arguments, timeout=90, **options)
+
+
+def on_terminal(*arguments, env=None):
+    """What a command writes to a terminal as its standard output."""
+    ours, theirs = pty.openpty()
+    child = subprocess.Popen(
+        [DAEMON, *map(str, arguments)], stdout=theirs,
+        env=environment({"TERM": "xterm", "NO_COLOR": "", **(env or {})}))
+    os.close(theirs)
+    output = b""
+    with contextlib.suppress(OSError):  # EIO is a terminal's end of file
+        while chunk := os.read(ours, 4096):
+            output += chunk
+    os.close(ours)
+    child.wait()
+    return output.decode()
+
+
+class Gateway:
+    """Modbus TCP in front of a simulator's port, for one client at a time.
+
+    For a silent device it answers with exception 0B if it `reports`, and otherwise not at all.
+    """
+
+    def __init__(self, rig, serial_port, reports=True):
+        self.reports = reports
+        self._serial = os.open(serial_port, os.O_RDWR | os.O_NOCTTY)
+        subprocess.run(["stty", "raw", "-echo", "9600"], stdin=self._serial, check=True)
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.url = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+        rig.callback(self._close)
+
+    def _close(self):
+        self._server.shutdown(socket.SHUT_RDWR)
+        self._thread.join(10 * PATIENCE)
+        self._server.close()
+        os.close(self._serial)
+
+    def _serve(self):
+        with contextlib.suppress(OSError):
+            while True:
+                with self._server.accept()[0] as client, contextlib.suppress(ConnectionError):
+                    while request := client.recv(12, socket.MSG_WAITALL):
+                        if body := self._pass_on(request[6:]):
+                            client.sendall(request[:4] + len(body).to_bytes(2, "big") + body)
+
+    def _pass_on(self, body):
+        while select.select([self._serial], [], [], 0)[0]:
+            os.read(self._serial, 256)
+        os.write(self._serial, with_crc(body))
+        reply = b""
+        while len(reply) < 5 or reply != with_crc(reply[:-2]):
+            if not select.select([self._serial], [], [], 0.3 if self.reports else 0.08)[0]:
+                return bytes([body[0], body[1] | 0x80, 0x0B]) if self.reports else None
+            reply += os.read(self._serial, 256)
+        return reply[:-2]
