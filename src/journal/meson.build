@@ -1,4 +1,6 @@
 sources += files(
+  'events.c',
+  'format.c',
   'journal.c',
   'sql.c',
   'store.c',

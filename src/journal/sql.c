@@ -1,5 +1,10 @@
 #include "journal/store.h"
 
+int sql_exec(sqlite3 *db, const char *sql)
+{
+    return sqlite3_exec(db, sql, NULL, NULL, NULL);
+}
+
 sqlite3_stmt *sql_prepare(sqlite3 *db, const char *sql, const char *types, ...)
 {
     sqlite3_stmt *statement = NULL;

@@ -30,16 +30,26 @@ bool store_open(struct store *store, const char *directory, struct error *error)
 void store_close(struct store *store);
 
 /* Runs `work` as one transaction. If it is `durable`, it is on the disk when this returns. */
-void store_write(struct store *store, bool durable, store_work *work, void *context);
+bool store_write(struct store *store, bool durable, store_work *work, void *context);
 
 /* Tries now and then to get back onto the disk. Returns when to call again. */
 usec_t store_tick(struct store *store, usec_t now);
+
+/* format.c */
+
+/* For writing. SQLITE_MISMATCH stands for a file from a newer release. Close `db` in any case. */
+int store_open_file(const char *path, sqlite3 **db);
+int store_create_tables(sqlite3 *db);
 
 /* Never changes the file, and works where the folder cannot be written. */
 int store_open_readonly(const char *path, sqlite3 **db);
 
 /* The file's format version, from its header and without opening it as a database. */
 int store_format_of(const char *path);
+
+/* sql.c */
+
+int sql_exec(sqlite3 *db, const char *sql);
 
 /* Prepares `sql` and binds one argument for each letter of `types`: s for a string or NULL, i for
  * an int64_t. Returns NULL on an error, which sqlite3_step and sqlite3_finalize accept. */
