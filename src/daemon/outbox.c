@@ -6,7 +6,9 @@
 #define DENIED_RETRY (10 * SECOND)
 
 enum {
-    MOST_RESULTS = 20000
+    MOST_RESULTS = 20000,
+    /* The rest of the window lets results past a long backlog of events. */
+    EVENT_WINDOW = OUTBOX_WINDOW - 4
 };
 
 struct sending {
@@ -52,7 +54,8 @@ static bool launch(const struct sending *sending, const char *device, const char
 static bool send_event(void *context, const struct journal_event *event)
 {
     const struct sending *sending = context;
-    if (!launch(sending, event->device, "event", event->payload, event->seq, NULL))
+    if (sending->outbox->flying_count >= EVENT_WINDOW ||
+        !launch(sending, event->device, "event", event->payload, event->seq, NULL))
         return false;
     sending->outbox->cursor = event->seq;
     return true;
@@ -69,7 +72,7 @@ usec_t outbox_send(struct outbox *outbox, struct mqtt *mqtt, struct journal *jou
         outbox->cursor = 0;
         outbox->rewind_at = NEVER;
     }
-    if (journal_waiting_count(journal) > 0 && outbox->flying_count < OUTBOX_WINDOW)
+    if (journal_waiting_count(journal) > 0 && outbox->flying_count < EVENT_WINDOW)
         journal_each_waiting(journal, outbox->cursor, send_event, &sending);
 
     for (json_t *result; (result = json_array_get(outbox->results, 0));

@@ -27,7 +27,8 @@ static void take_events(struct gateway *gateway, const struct report *report, us
 {
     const char *name = report->device->name;
     AUTO_FREE char *lead_up = NULL;
-    if (text_equal(json_text_at(json_array_get(report->payload, 0), "event_type"), "trip")) {
+    /* Only a trip has this key. What was measured of late did not lead up to a recovered one. */
+    if (json_is_false(json_object_get(json_array_get(report->payload, 0), "recovered"))) {
         json_auto_t *samples =
             trend_to_json(&gateway->view->devices[report->device->index].trend, now);
         lead_up = json_to_text(samples);
