@@ -13,6 +13,9 @@ void line_destroy(struct line *line);
 bool line_open(struct line *line, struct error *error);
 void line_close(struct line *line);
 
+/* Takes over another format, time-out, gap or echo for the same port, without letting go of it. */
+bool line_retune(struct line *line, const struct line_config *config, struct error *error);
+
 /* A port that fails is closed at once, so that the kernel can give a replugged adapter its name. */
 bool line_is_open(const struct line *line);
 

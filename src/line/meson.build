@@ -3,4 +3,5 @@ sources += files(
   'line.c',
   'serial.c',
   'tcp.c',
+  'transaction.c',
 )

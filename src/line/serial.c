@@ -46,15 +46,25 @@ bool serial_set_format(int fd, const struct serial_format *format, struct error 
     return true;
 }
 
-static bool set_direction_control(int fd, enum rs485 mode, struct error *error)
+static bool set_direction_control(int fd, const struct line_config *line, struct error *error)
 {
-    struct serial_rs485 rs485 = {
-        .flags = SER_RS485_ENABLED |
-                 (mode == RS485_RTS_HIGH ? SER_RS485_RTS_ON_SEND : SER_RS485_RTS_AFTER_SEND)};
-    if (mode != RS485_OFF && ioctl(fd, TIOCSRS485, &rs485) < 0)
+    if (line->rs485 == RS485_OFF)
+        return true;
+    unsigned wanted =
+        SER_RS485_ENABLED |
+        (line->rs485 == RS485_RTS_HIGH ? SER_RS485_RTS_ON_SEND : SER_RS485_RTS_AFTER_SEND);
+    /* Drivers switch the receiver off while sending, unless they are told that we expect an echo.
+     */
+    struct serial_rs485 rs485 = {.flags = wanted | (line->local_echo ? SER_RS485_RX_DURING_TX : 0)};
+    if (ioctl(fd, TIOCSRS485, &rs485) < 0)
         return FAIL(error, "its driver has no RS-485 direction control (%m): USB adapters switch "
                            "by themselves, so remove \"rs485\"");
-    return true;
+    /* The kernel quietly replaces what the driver cannot do. With RTS the wrong way round, we would
+     * drive the bus whenever a device wants to answer. */
+    if ((rs485.flags & wanted) == wanted)
+        return true;
+    ioctl(fd, TIOCSRS485, &(struct serial_rs485){0});
+    return FAIL(error, "its driver cannot set RTS as \"rs485\" asks");
 }
 
 /* FTDI adapters otherwise hold received bytes back for 16 ms. Most other drivers ignore this. */
@@ -83,8 +93,7 @@ static void explain_open(struct error *error)
 int serial_open(const struct line_config *line, struct error *error)
 {
     int fd = open(line->port, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
-    /* The lock stops programs that ask for it, even root's; TIOCEXCL stops the rest, but not root.
-     */
+    /* The lock stops programs that ask for it; TIOCEXCL stops the rest, unless they are root's. */
     if (fd < 0 || flock(fd, LOCK_EX | LOCK_NB) < 0) {
         explain_open(error);
         if (fd >= 0)
@@ -92,8 +101,7 @@ int serial_open(const struct line_config *line, struct error *error)
         return -1;
     }
     ioctl(fd, TIOCEXCL);
-    if (!serial_set_format(fd, &line->format, error) ||
-        !set_direction_control(fd, line->rs485, error)) {
+    if (!serial_set_format(fd, &line->format, error) || !set_direction_control(fd, line, error)) {
         serial_close(fd);
         return -1;
     }
