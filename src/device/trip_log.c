@@ -15,6 +15,12 @@ bool trip_record_same_header(const struct trip_record *a, const struct trip_reco
     return memcmp(a->header, b->header, sizeof a->header) == 0;
 }
 
+bool trip_record_same_time(const struct trip_record *a, const struct trip_record *b)
+{
+    return !trip_record_is_empty(a) && !trip_record_is_empty(b) &&
+           memcmp(a->header, b->header, RECORD_CAUSE * sizeof a->header[0]) == 0;
+}
+
 bool trip_record_read_header(const struct image *image, size_t index, struct trip_record *record)
 {
     uint16_t address = image->profile->records[index].address, all_bits = 0xFFFF;
@@ -153,6 +159,11 @@ void trip_log_push(struct trip_log *log, const struct trip_record *record, size_
     log->count = MIN(log->count + 1, capacity);
     memmove(&log->records[1], &log->records[0], (log->count - 1) * sizeof *record);
     log->records[0] = *record;
+}
+
+bool trip_log_clock_stands(const struct trip_log *log)
+{
+    return log->count >= 2 && trip_record_same_time(&log->records[0], &log->records[1]);
 }
 
 size_t trip_log_witness(const struct trip_log *log)

@@ -29,6 +29,7 @@ bool trip_log_read(const struct image *image, struct trip_log *log);
 
 bool trip_record_is_empty(const struct trip_record *record);
 bool trip_record_same_header(const struct trip_record *a, const struct trip_record *b);
+bool trip_record_same_time(const struct trip_record *a, const struct trip_record *b);
 
 /* "2026-12-21T10:00:05", or an empty text if the registers are not a date. */
 struct timestamp trip_record_time(const struct trip_record *record);
@@ -51,6 +52,10 @@ bool trip_log_equal(const struct trip_log *a, const struct trip_log *b);
 /* Adds a newest record, as a breaker with `capacity` slots does. */
 void trip_log_push(struct trip_log *log, const struct trip_record *record, size_t capacity);
 
-/* The first slot whose header differs from the newest: any new trip changes the one or the other.
+/* Whether the newest two records bear one time. Then new records may repeat old ones in any
+ * pattern, and only the whole log is sure to show them. */
+bool trip_log_clock_stands(const struct trip_log *log);
+
+/* The first slot whose header differs from the newest: a new trip changes the one or the other.
  * It is log->count if all are alike. */
 size_t trip_log_witness(const struct trip_log *log);

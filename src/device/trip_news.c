@@ -85,16 +85,15 @@ static json_t *trip_event(struct device *device, const struct trip_record *recor
 static void announce(struct device *device, json_t *events, usec_t now)
 {
     struct trip_watch *watch = &device->trips;
-    bool any = json_array_size(events) > 0;
-    if (any) {
+    if (json_array_size(events) > 0) {
         watch->locked_out = watch->tripped_this_run = true;
-        watch->tripped = device->status.position == POSITION_OFF;
+        trip_watch_explain(device, events, now);
         control_disarm(device);
     }
     memory_save(device, events);
-    status_report(device);
-    if (any)
-        trip_watch_explained(device, now);
+    /* A position read before the trip must not be stamped with a time after it. */
+    if (watch->unmatched_trip_at == NEVER)
+        status_report(device);
     report_log(device);
 }
 
@@ -112,21 +111,31 @@ void trip_news_early(struct device *device, const struct trip_record *record, us
     announce(device, json_pack("[o]", trip_event(device, record, false, false)), now);
 }
 
+/* Whether the unit gave a serial number, both for the known log and now. */
+static bool is_identified(const struct device *device)
+{
+    const char *known = device->trips.unit;
+    return profile_field(device->profile, "serial_number") && !strchr(known, '?') &&
+           strcmp(known, unit_of(device).text) == 0;
+}
+
 /* Without a serial number, a log that has nothing in common with ours is from another unit if it
- * is at another address, or if it is older than ours although it cannot have overflowed. */
-static bool is_foreign(const struct device *device, const struct trip_log *fresh, bool recovered)
+ * is at another address, or if it is older than ours although it cannot have overflowed. When in
+ * doubt it is news: a false alarm is better than a lost trip. */
+static bool is_foreign(const struct device *device, const struct trip_log *fresh)
 {
     const struct trip_watch *watch = &device->trips;
-    bool in_common = trip_log_shift(&watch->known, fresh) < fresh->count &&
-                     !trip_record_is_empty(&watch->known.records[0]);
-    if (in_common || !recovered)
+    struct trip_log known = trip_news_expected(device);
+    bool in_common =
+        trip_log_shift(&known, fresh) < fresh->count && !trip_record_is_empty(&known.records[0]);
+    if (in_common || is_identified(device))
         return false;
-    struct timestamp ours = trip_record_time(&watch->known.records[0]);
+    /* A reset may clear the log and start the clock again, in the year 2000. */
+    struct timestamp ours = trip_record_time(&known.records[0]);
     struct timestamp theirs = trip_record_time(&fresh->records[0]);
-    bool older = theirs.text[0] && strcmp(theirs.text, ours.text) < 0;
-    bool has_serial = profile_field(device->profile, "serial_number");
-    return !has_serial && (watch->address != device->address ||
-                           (older && trip_record_is_empty(&fresh->records[fresh->count - 1])));
+    bool older = strcmp(theirs.text, "2001") > 0 && strcmp(theirs.text, ours.text) < 0;
+    return watch->address != device->address ||
+           (older && trip_record_is_empty(&fresh->records[fresh->count - 1]));
 }
 
 /* The number of slots of `fresh` that may hold news. `skip` is the one announced early, if any. */
@@ -138,9 +147,11 @@ static size_t find_news(const struct device *device, const struct trip_log *fres
     size_t shift = trip_log_shift(&expected, fresh);
     *skip = TRIP_LOG_MAX;
 
-    /* A controller that is starting may show an empty log, and then its old one again. */
-    if (before->count > 0 && !watch->opening.pending &&
-        trip_record_time(&before->records[0]).text[0])
+    /* A controller that is starting may show an empty log, and then its old one again. But a single
+     * record may also be a new trip that looks the same. */
+    if (before->count > 1 &&
+        (!trip_record_is_empty(&before->records[1]) ||
+         (!watch->opening.pending && trip_record_time(&before->records[0]).text[0])))
         return MIN(shift, trip_log_shift(before, fresh));
     if (shift < fresh->count || !watch->has_early)
         return shift;
@@ -157,17 +168,17 @@ void trip_news_accept(struct device *device, const struct trip_log *fresh, bool 
 {
     struct trip_watch *watch = &device->trips;
     const char *name = device->config->name;
+    struct trip_log expected = trip_news_expected(device);
     size_t skip, news = find_news(device, fresh, &skip);
     bool empty = trip_record_is_empty(&fresh->records[0]);
-    if (trip_news_is_other_unit(device) ||
-        (news > 0 && !empty && is_foreign(device, fresh, recovered))) {
+    if (trip_news_is_other_unit(device) || (news > 0 && !empty && is_foreign(device, fresh))) {
         log_notice("%s: this is another unit; the records in its trip log count as history", name);
         news = 0;
         watch->tripped = false;
         watch->before_clearing.count = 0;
-    } else if (empty && !trip_record_is_empty(&watch->known.records[0])) {
+    } else if (empty && !trip_record_is_empty(&expected.records[0])) {
         log_notice("%s: the trip log was cleared", name);
-        watch->before_clearing = watch->known;
+        watch->before_clearing = expected;
     } else if (!empty) {
         watch->before_clearing.count = 0;
     }
@@ -182,7 +193,9 @@ void trip_news_accept(struct device *device, const struct trip_log *fresh, bool 
                                   trip_event(device, &fresh->records[i], recovered, overflowed));
 
     struct phrase unit = unit_of(device);
-    if (unit.text[0])
+    /* A register that was not given this time does not undo what is known of the unit. */
+    if (unit.text[0] &&
+        (!strchr(unit.text, '?') || !watch->unit[0] || trip_news_is_other_unit(device)))
         snprintf(watch->unit, sizeof watch->unit, "%s", unit.text);
     watch->address = device->address;
     watch->known = *fresh;

@@ -5,7 +5,7 @@
 
 #define UNREADABLE_RETRY (30 * SECOND)
 enum {
-    HEADS_PER_WITNESS = 5,
+    HEADS_PER_THOROUGH_LOOK = 5,
     QUICK_RETRIES = 3
 };
 
@@ -46,6 +46,38 @@ void trip_watch_lose_sight(struct device *device)
     watch->whole = (struct log_need){.wanted = true, .since = device->created, .work = WORK_CHORE};
 }
 
+bool trip_reading_has_whole(struct device *device, usec_t since, enum work work, usec_t now)
+{
+    struct log_need *whole = &device->trips.whole;
+    if (device->tasks[GROUP_LOG].fresh >= since)
+        return true;
+    if (now < since) {
+        device_wake_at(device, since);
+    } else if (!whole->wanted || whole->since < since || work < whole->work) {
+        trip_reading_need(whole, work, now);
+        device_wake_at(device, now);
+    }
+    return false;
+}
+
+/* Whether the newest record, as last read, is the one expected. If not, more is read. */
+static bool check_head(struct device *device, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    struct trip_log expected = trip_news_expected(device);
+    struct trip_record head;
+    if (!trip_record_read_header(&device->reader.image, 0, &head))
+        return false;
+    if (expected.count == 0) {
+        trip_news_baseline(device, &head);
+    } else if (!trip_record_same_header(&head, &expected.records[0])) {
+        suspect(watch->sight == SIGHT_NONE ? &watch->whole : &watch->newest, now);
+        device_wake_at(device, now);
+        return false;
+    }
+    return true;
+}
+
 /* A new trip can have the very header of the one before, if the clock is unset or has stopped. */
 static bool has_witness(struct device *device, usec_t since, enum work work, usec_t now)
 {
@@ -54,14 +86,8 @@ static bool has_witness(struct device *device, usec_t since, enum work work, use
     size_t witness = trip_log_witness(&expected);
     if (trip_record_is_empty(&expected.records[0]) || expected.partial)
         return true;
-    if (witness == expected.count) {
-        if (device->tasks[GROUP_LOG].fresh >= since)
-            return true;
-        if (!watch->whole.wanted || watch->whole.since < since || work < watch->whole.work)
-            trip_reading_need(&watch->whole, work, now);
-        device_wake_at(device, device->tasks[GROUP_LOG].demand > work ? now : NEVER);
-        return false;
-    }
+    if (witness == expected.count)
+        return trip_reading_has_whole(device, since, work, now);
     if (watch->witness != witness || device->header_sets[1].count == 0)
         trip_reading_aim(device, GROUP_WITNESS, watch->witness = witness);
     return polling_has(device, GROUP_WITNESS, since, work, now);
@@ -70,7 +96,6 @@ static bool has_witness(struct device *device, usec_t since, enum work work, use
 bool trip_watch_is_current(struct device *device, usec_t since, enum work work, usec_t now)
 {
     struct trip_watch *watch = &device->trips;
-    struct trip_record head;
     if (device->profile->record_count == 0)
         return true;
     if (is_urgent(&watch->newest) || is_urgent(&watch->whole))
@@ -78,32 +103,29 @@ bool trip_watch_is_current(struct device *device, usec_t since, enum work work, 
     /* Every read of the log starts with its head. */
     bool has_head = device->tasks[GROUP_NEWEST].fresh >= since ||
                     polling_has(device, GROUP_HEAD, since, work, now);
-    return has_head && trip_record_read_header(&device->reader.image, 0, &head) &&
-           has_witness(device, since, work, now) && watch->sight != SIGHT_NONE &&
-           !watch->unreadable;
+    return has_head && !watch->unreadable && check_head(device, now) &&
+           has_witness(device, since, work, now) && watch->sight != SIGHT_NONE;
 }
 
 static void take_head(struct device *device, usec_t now)
 {
     struct trip_watch *watch = &device->trips;
-    struct trip_log expected = trip_news_expected(device);
-    struct trip_record head;
-    if (!trip_record_read_header(&device->reader.image, 0, &head))
+    if (!check_head(device, now))
         return;
-    if (expected.count > 0 && !trip_record_same_header(&head, &expected.records[0])) {
-        suspect(watch->sight == SIGHT_NONE ? &watch->whole : &watch->newest, now);
-        return;
-    }
-    if (expected.count == 0)
-        trip_news_baseline(device, &head);
     if (!is_urgent(&watch->whole))
         watch->sight = MAX(watch->sight, SIGHT_HEAD);
 
     /* The witness costs wire time, so a clock that seems sound is doubted only now and then. */
-    bool doubtful = watch->tripped_this_run || !trip_record_time(&head).text[0] ||
-                    trip_log_witness(&expected) > 1;
-    size_t turn = ++watch->heads_since_witness + device->config->index;
-    if (watch->sight == SIGHT_WHOLE && (doubtful || turn % HEADS_PER_WITNESS == 0))
+    struct trip_log expected = trip_news_expected(device);
+    bool stands = trip_log_clock_stands(&expected);
+    bool doubtful =
+        stands || watch->tripped_this_run || !trip_record_time(&expected.records[0]).text[0];
+    bool thorough = (++watch->heads + device->config->index) % HEADS_PER_THOROUGH_LOOK == 0;
+    if (watch->sight != SIGHT_WHOLE || watch->whole.wanted)
+        return;
+    if (stands && thorough)
+        trip_reading_need(&watch->whole, WORK_CHORE, now);
+    else if (doubtful || thorough)
         has_witness(device, device->tasks[GROUP_HEAD].fresh, WORK_CHORE, now);
 }
 
@@ -139,10 +161,14 @@ static void take_newest(struct device *device, usec_t now)
     /* If the second header is read last and is still the old newest, no other trip came between. */
     bool ends_on_second = profile->registers[pass->set->slots[pass->set->count - 1]].address ==
                           profile->records[1].address + RECORD_HEADER - 1;
-    bool consistent = pass->blocks == 1 || (!same_head && ends_on_second);
-    if (consistent && !trip_record_is_empty(&first) && !watch->has_early &&
-        trip_record_same_header(&second, &expected.records[0]) && watch->sight != SIGHT_NONE &&
-        watch->before_clearing.count == 0 && !trip_news_is_other_unit(device)) {
+    bool consistent = (pass->blocks == 1 || ends_on_second) && !trip_record_is_empty(&first) &&
+                      trip_record_same_header(&second, &expected.records[0]);
+    /* With a clock that stands, the second record may be a new one that looks like ours. */
+    bool only_one = !watch->has_early && !trip_record_same_time(&first, &second);
+    /* An empty log has no record to show that this is still the same unit. */
+    bool same_unit = !trip_news_is_other_unit(device) && watch->before_clearing.count == 0 &&
+                     (!trip_record_is_empty(&second) || watch->opening.pending);
+    if (consistent && only_one && same_unit && watch->sight != SIGHT_NONE) {
         trip_news_early(device, &first, now);
         watch->readings = 0;
         trip_reading_need(&watch->whole, WORK_CHORE, now);

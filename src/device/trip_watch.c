@@ -1,18 +1,19 @@
+#include <string.h>
+
 #include "device/state.h"
 
-/* How long after the position a record may still be written. */
+/* How long after the position a record may still be written, and the other way round. */
 #define RECORD_GRACE (2 * SECOND)
-#define LOOK_INTERVAL (250 * MSEC)
+#define POSITION_GRACE (300 * MSEC)
+#define SECOND_LOOK (300 * MSEC)
 #define FOLLOW_UP (3 * SECOND)
 /* With a log that cannot be read, an opening is announced as `opened` after this long. */
 #define VERDICT_PATIENCE (15 * SECOND)
 
 void trip_watch_init(struct device *device)
 {
-    device->trips = (struct trip_watch){.epoch = random_id(),
-                                        .look_at = NEVER,
-                                        .follow_up_at = NEVER,
-                                        .unmatched_trip_at = LONG_AGO};
+    device->trips = (struct trip_watch){
+        .epoch = random_id(), .look_at = NEVER, .follow_up_at = NEVER, .unmatched_trip_at = NEVER};
     if (device->profile->record_count)
         trip_reading_aim(device, GROUP_HEAD, 0);
     trip_watch_lose_sight(device);
@@ -25,22 +26,33 @@ void trip_watch_inherit(struct device *device, const struct trip_watch *old)
     trip_reading_need(&device->trips.whole, WORK_CHORE, device->created);
 }
 
-static void report_switching(struct device *device, const char *type, bool commanded, usec_t wall)
+static json_t *switching_event(const struct device *device, const struct switching *switching)
 {
-    json_t *event = event_create(device->config, type, wall);
-    json_object_set_new(event, "source", json_string(commanded ? "command" : "external"));
-    device_report_event(device, event);
+    json_t *event =
+        event_create(device->config, switching->opens ? "opened" : "closed", switching->wall);
+    json_object_set_new(event, "source",
+                        json_string(switching->commanded ? "command" : "external"));
+    return event;
 }
 
-static void settle_opening(struct device *device, bool was_a_trip)
+/* No trip accounts for the openings that are held. */
+static void release_held(struct device *device)
 {
     struct trip_watch *watch = &device->trips;
-    if (watch->opening.pending && !was_a_trip)
-        report_switching(device, "opened", watch->opening.commanded, watch->opening.wall);
-    if (watch->opening.reclosed)
-        report_switching(device, "closed", watch->opening.reclose_commanded,
-                         watch->opening.reclose_wall);
-    watch->opening.pending = watch->opening.reclosed = false;
+    for (size_t i = 0; i < watch->opening.pending; i++)
+        device_report_event(device, switching_event(device, &watch->opening.held[i]));
+    watch->opening.pending = 0;
+}
+
+static void hold(struct device *device, bool opens, bool commanded)
+{
+    struct trip_watch *watch = &device->trips;
+    if (watch->opening.pending == COUNT_OF(watch->opening.held))
+        release_held(device);
+    watch->opening.held[watch->opening.pending++] =
+        (struct switching){.opens = opens, .commanded = commanded, .wall = clock_wall()};
+    if (!watch->opening.held[0].opens)
+        release_held(device);
 }
 
 static void start_looking(struct device *device, usec_t duration, usec_t now)
@@ -60,30 +72,22 @@ static void take_opening(struct device *device, usec_t now)
 {
     struct trip_watch *watch = &device->trips;
     bool commanded = control_claims(device, POSITION_OFF, now);
-    settle_opening(device, false);
     start_looking(device, commanded ? 0 : RECORD_GRACE, now);
-    if (!commanded && now - watch->unmatched_trip_at <= RECORD_GRACE) {
-        watch->unmatched_trip_at = LONG_AGO;
-        watch->tripped = true;
-        memory_save(device, NULL);
+    if (commanded || watch->unmatched_trip_at == NEVER) {
+        hold(device, true, commanded);
         return;
     }
-    watch->opening.pending = true;
-    watch->opening.commanded = commanded;
-    watch->opening.wall = clock_wall();
+    watch->unmatched_trip_at = NEVER;
+    watch->tripped = true;
+    memory_save(device, NULL);
 }
 
 static void take_closing(struct device *device, usec_t now)
 {
     struct trip_watch *watch = &device->trips;
-    watch->opening.reclosed = true;
-    watch->opening.reclose_commanded = control_claims(device, POSITION_ON, now);
-    watch->opening.reclose_wall = clock_wall();
-    /* Events keep their order, so `closed` waits for the verdict on the opening before it. */
+    hold(device, false, control_claims(device, POSITION_ON, now));
     if (watch->opening.pending)
         watch->look_at = watch->look_until = now;
-    else
-        settle_opening(device, false);
 }
 
 void trip_watch_status(struct device *device, const struct status *before, usec_t now)
@@ -104,32 +108,66 @@ void trip_watch_status(struct device *device, const struct status *before, usec_
         start_looking(device, RECORD_GRACE, now);
 }
 
-void trip_watch_explained(struct device *device, usec_t now)
+void trip_watch_explain(struct device *device, json_t *trips, usec_t now)
 {
     struct trip_watch *watch = &device->trips;
-    watch->look_at = NEVER;
-    watch->unmatched_trip_at = device->status.position == POSITION_ON ? now : LONG_AGO;
-    settle_opening(device, true);
+    struct switching *held = watch->opening.held;
+    /* Openings and closings alternate, and the first that is held is an opening. */
+    size_t count = json_array_size(trips), openings = (watch->opening.pending + 1) / 2;
+    size_t unseen = count - MIN(count, openings);
+    size_t explained = MIN(2 * count, watch->opening.pending);
+    for (size_t i = 1; i < explained; i += 2)
+        json_array_insert_new(trips, unseen + i, switching_event(device, &held[i]));
+    watch->opening.pending -= explained;
+    memmove(held, held + explained, watch->opening.pending * sizeof *held);
+
+    watch->tripped = device->status.position == POSITION_OFF && !watch->opening.pending;
+    watch->unmatched_trip_at = unseen > 0 && device->status.position == POSITION_ON ? now : NEVER;
+    if (!watch->opening.pending)
+        watch->look_at = NEVER;
+}
+
+/* Whether the look that is due has shown all that it can. */
+static bool has_looked(struct device *device, bool is_last, usec_t now)
+{
+    struct trip_watch *watch = &device->trips;
+    struct trip_log expected = trip_news_expected(device);
+    bool may_be_trip = watch->opening.pending > 1 ||
+                       (watch->opening.pending == 1 && !watch->opening.held[0].commanded);
+    if (is_last && may_be_trip && trip_log_clock_stands(&expected) &&
+        !trip_reading_has_whole(device, watch->look_at, WORK_TRIP, now))
+        return false;
+    return trip_watch_is_current(device, watch->look_at, WORK_TRIP, now);
 }
 
 static void look(struct device *device, usec_t now)
 {
     struct trip_watch *watch = &device->trips;
-    bool was_last = watch->look_at >= watch->look_until;
+    bool is_last = watch->look_at >= watch->look_until;
     usec_t give_up = MAX(watch->look_until, device->doubt_since) + VERDICT_PATIENCE;
     device_wake_at(device, give_up);
-    if (!trip_watch_is_current(device, watch->look_at, WORK_TRIP, now) && now < give_up)
+    if (now < give_up && !has_looked(device, is_last, now))
         return;
-    if (!was_last && now < give_up) {
-        watch->look_at = MIN(now + LOOK_INTERVAL, watch->look_until);
+    if (now < give_up && !is_last) {
+        /* A record is most likely soon, and each look costs wire time. */
+        usec_t elapsed = now - (watch->look_until - RECORD_GRACE);
+        watch->look_at = MIN(now + MAX(SECOND_LOOK, 3 * elapsed / 2), watch->look_until);
         device_wake_at(device, watch->look_at);
         return;
     }
     watch->look_at = NEVER;
-    /* Only the whole log shows two new records that repeat the two before them. */
-    if (watch->opening.pending && !watch->opening.commanded)
-        trip_reading_need(&watch->whole, WORK_CHORE, now);
-    settle_opening(device, false);
+    release_held(device);
+}
+
+/* A breaker that is still closed a moment after its trip was found has been closed again. */
+static void await_opening(struct device *device, usec_t now)
+{
+    usec_t found_at = device->trips.unmatched_trip_at;
+    if (!polling_has_status(device, found_at, WORK_CONFIRM, now))
+        return;
+    status_report(device);
+    if (polling_has_status(device, found_at + POSITION_GRACE, WORK_CONFIRM, now))
+        device->trips.unmatched_trip_at = NEVER;
 }
 
 void trip_watch_tick(struct device *device, usec_t now)
@@ -138,8 +176,8 @@ void trip_watch_tick(struct device *device, usec_t now)
     if (device->presence != PRESENCE_ONLINE)
         return;
     trip_reading_tick(device, now);
-    if (watch->unmatched_trip_at != LONG_AGO)
-        polling_has_status(device, watch->unmatched_trip_at, WORK_CONFIRM, now);
+    if (watch->unmatched_trip_at != NEVER)
+        await_opening(device, now);
     if (watch->look_at != NEVER)
         look(device, now);
     if (watch->follow_up_at != NEVER &&

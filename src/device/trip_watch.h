@@ -25,38 +25,42 @@ struct log_need {
     enum work work;
 };
 
+/* A change of position, as it was seen. */
+struct switching {
+    bool opens, commanded;
+    usec_t wall;
+};
+
 struct trip_watch {
     /* What the journal keeps. */
     struct trip_log known; /* empty until the first look: that log is history */
     bool has_early;        /* `early` was announced from a short read, ahead of `known` */
     struct trip_record early;
-    char unit[64];          /* the nameplate of the unit that `known` is from */
-    int address;            /* and where it was */
-    struct random_id epoch; /* sets this memory's trip ids apart from any other's */
+    struct trip_log before_clearing; /* while the log is empty: what it held */
+    char unit[64];                   /* the nameplate of the unit that `known` is from */
+    int address;                     /* and where it was */
+    struct random_id epoch;          /* sets this memory's trip ids apart from any other's */
     int64_t count;
     struct timestamp last_trip;
     bool locked_out, tripped;
 
     enum sight sight;
-    struct trip_log before_clearing;
     struct log_need newest, whole;
     unsigned readings; /* how many whole reads in a row gave `reading` */
     struct trip_log reading;
     usec_t read_at, first_read_at;
     size_t witness;
-    unsigned heads_since_witness;
+    unsigned heads;      /* read so far */
     unsigned unreadable; /* whole reads in a row that lacked a register */
     bool tripped_this_run;
 
     usec_t look_at, look_until; /* looks are repeated while a record may yet be written */
     usec_t follow_up_at;
-    usec_t unmatched_trip_at; /* a trip was found, but its opening has not been seen */
+    usec_t unmatched_trip_at; /* a trip was found, but its opening has not been seen; or NEVER */
+    /* An opening waits until it is known to be a trip or not, and later switchings behind it. */
     struct {
-        bool pending; /* not yet known to be a trip or an `opened` */
-        bool commanded;
-        usec_t wall;
-        bool reclosed, reclose_commanded;
-        usec_t reclose_wall;
+        struct switching held[16];
+        size_t pending;
     } opening;
 };
 
@@ -69,8 +73,9 @@ void trip_watch_tick(struct device *device, usec_t now);
 /* The accepted status has just changed from `before`. */
 void trip_watch_status(struct device *device, const struct status *before, usec_t now);
 
-/* Trips have just been announced. */
-void trip_watch_explained(struct device *device, usec_t now);
+/* `trips`, an array of events that are about to be announced, stand for the openings that are held.
+ * Puts the `closed` events in between. */
+void trip_watch_explain(struct device *device, json_t *trips, usec_t now);
 
 /* trip_reading.c */
 
@@ -81,6 +86,9 @@ void trip_watch_take(struct device *device, int group, usec_t now);
 
 /* Whether every trip recorded before `since` has been announced. Demands the reads to find out. */
 bool trip_watch_is_current(struct device *device, usec_t since, enum work work, usec_t now);
+
+/* Whether the whole log has been read since `since`. If not, that is demanded. */
+bool trip_reading_has_whole(struct device *device, usec_t since, enum work work, usec_t now);
 
 void trip_reading_need(struct log_need *need, enum work work, usec_t now);
 void trip_reading_tick(struct device *device, usec_t now);
