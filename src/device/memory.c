@@ -20,13 +20,27 @@ static bool unpack_record(json_t *words, struct trip_record *record)
     return true;
 }
 
+static json_t *pack_log(const struct trip_log *log)
+{
+    json_t *records = json_array();
+    for (size_t i = 0; i < log->count; i++)
+        json_array_append_new(records, pack_record(&log->records[i]));
+    return records;
+}
+
+static void unpack_log(const json_t *records, size_t capacity, struct trip_log *log)
+{
+    while (log->count < capacity &&
+           unpack_record(json_array_get(records, log->count), &log->records[log->count]))
+        log->count++;
+    log->partial = log->count < capacity;
+}
+
 static json_t *pack_trips(const struct trip_watch *watch)
 {
-    json_t *log = json_array();
-    for (size_t i = 0; i < watch->known.count; i++)
-        json_array_append_new(log, pack_record(&watch->known.records[i]));
     return json_pack(
-        "{so sb so? ss si ss sI ss sb sb}", "log", log, "partial", watch->known.partial, "early",
+        "{so so sb so? ss si ss sI ss sb sb}", "log", pack_log(&watch->known), "before_clearing",
+        pack_log(&watch->before_clearing), "partial", watch->known.partial, "early",
         watch->has_early ? pack_record(&watch->early) : NULL, "unit", watch->unit, "address",
         watch->address, "epoch", watch->epoch.text, "count", (json_int_t)watch->count, "last_trip",
         watch->last_trip.text, "locked_out", watch->locked_out, "tripped", watch->tripped);
@@ -53,12 +67,10 @@ static void copy_text(char *out, size_t size, const json_t *memory, const char *
 
 static void restore_trips(struct trip_watch *watch, size_t capacity, const json_t *memory)
 {
-    const json_t *log = json_object_get(memory, "log");
     struct trip_log *known = &watch->known;
-    while (known->count < capacity &&
-           unpack_record(json_array_get(log, known->count), &known->records[known->count]))
-        known->count++;
-    known->partial = json_is_true(json_object_get(memory, "partial")) || known->count < capacity;
+    unpack_log(json_object_get(memory, "log"), capacity, known);
+    unpack_log(json_object_get(memory, "before_clearing"), capacity, &watch->before_clearing);
+    known->partial = known->partial || json_is_true(json_object_get(memory, "partial"));
     watch->has_early =
         known->count > 0 && unpack_record(json_object_get(memory, "early"), &watch->early);
     copy_text(watch->unit, sizeof watch->unit, memory, "unit");
