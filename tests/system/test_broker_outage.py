@@ -1,0 +1,70 @@
+"""Polling goes on without a broker, and the broker is brought up to date when it returns."""
+
+from datetime import datetime
+import time
+
+from harness import device
+
+RETAINED = {f"breaker2mqtt/{topic}" for topic in [
+    "bridge/availability", *(f"incomer/{leaf}" for leaf in (
+        "availability", "info", "state", "settings", "trips"))]}
+
+
+def measured_between(s, start, end):
+    times = (datetime.fromisoformat(m["time"]) for m in s.mqtt.messages("incomer/telemetry"))
+    return [moment for moment in times if start < moment.timestamp() < end]
+
+
+def test_a_broker_that_is_absent_at_start_holds_nothing_up(rig, broker):
+    broker.stop()
+    s = rig.site(device(allow=["close"]), broker=broker, wait=False)
+    s.sim.wait_polls(count=2, register=0x0021)
+    s.sim.trip(3, "neutral")
+    s.daemon.wait_log("incomer: trip")
+    s.sim.wait_polls(count=2, register=0x0021)
+    assert len(s.daemon.lines("no connection")) == 1
+    broker.start()
+    s.mqtt.wait_event("incomer", "trip", cause="neutral", recovered=False)
+    assert s.mqtt.command("incomer", "acknowledge")["status"] == "confirmed"
+
+
+def test_a_broker_that_restarts_empty_gets_subscriptions_retained_topics_then_events(site):
+    s = site(device(allow=["open"]))
+    s.broker.stop()
+    s.daemon.wait_log("no connection")
+    gone, since = time.time(), s.mqtt.mark()
+    s.sim.trip(3, "neutral")
+    s.daemon.wait_log("incomer: trip")
+    s.sim("close", 3)
+    s.daemon.wait_log("incomer: closed")
+    stale = time.time()
+    s.sim.wait_polls(count=2, register=0x0021)
+    s.broker.start()
+    s.mqtt.wait_event("incomer", "closed")
+    topics = [message.topic for message in s.mqtt.messages("#", since)]
+    assert RETAINED <= set(topics[:topics.index("breaker2mqtt/incomer/event")])
+    assert [event["event_type"] for event in s.mqtt.events()] == ["trip", "closed"]
+    assert set(s.mqtt.retained()) == RETAINED
+    assert s.mqtt.command("incomer", "open")["status"] == "confirmed"
+    assert measured_between(s, gone, stale) == []
+
+
+def test_a_broker_that_stops_answering_is_given_up_and_no_telemetry_piles_up(site):
+    s = site()
+    s.broker.freeze()
+    frozen = time.time()
+    s.sim.trip(3, "neutral")
+    s.daemon.wait_log("incomer: trip")
+    s.daemon.wait_log("stopped answering")
+    s.sim.wait_polls(count=2, register=0x0021)
+    s.sim("close", 3)
+    s.daemon.wait_log("incomer: closed")
+    since, thawed = s.mqtt.mark(), time.time()
+    s.broker.thaw()
+    s.mqtt.wait_event("incomer", "closed")
+    s.mqtt.wait_next("incomer/telemetry")
+    assert s.mqtt.events()[0]["cause"] == "neutral"
+    assert len({event["id"] for event in s.mqtt.events(since=since)}) == 2
+    assert s.mqtt.retained()["breaker2mqtt/bridge/availability"].text == "online"
+    # It takes a few seconds to notice, and what was sent until then is in the socket.
+    assert measured_between(s, frozen + 7, thawed - 1) == []
