@@ -27,9 +27,8 @@ static const char *const root_keys[] = {"extends",
                                         "causes",
                                         NULL};
 
-/* A list of `least` to `most` addresses. Its length goes to `count`: 0 if the key is absent. */
-static bool read_addresses(const struct node *map, const char *key, size_t least, size_t most,
-                           uint16_t *out, size_t *count, struct error *error)
+bool read_addresses(const struct node *map, const char *key, size_t least, size_t most,
+                    uint16_t *out, size_t *count, struct error *error)
 {
     const struct node *list = node_get(map, key);
     *count = node_item_count(list);
@@ -120,64 +119,6 @@ static bool load_assumptions(struct profile *profile, const struct node *map, st
     return true;
 }
 
-static bool load_action(struct action *action, enum command command, const struct node *row,
-                        struct error *error)
-{
-    const char *name = command_names[command];
-    bool clock = command == COMMAND_SYNC_CLOCK;
-    bool switches = command_switches_on(command) || command_switches_off(command);
-    const char *const *keys = clock ? NAMES("address") : NAMES("address", "value");
-    int value = 0;
-    if (!node_check_map(row, name, keys, error) || !node_require(row, name, keys, error) ||
-        !read_addresses(row, "address", clock ? COMMAND_MAX_WRITES : 1,
-                        switches ? 1 : COMMAND_MAX_WRITES, action->addresses, &action->count,
-                        error) ||
-        !read_integer(row, "value", 0, 0xFFFF, &value, error))
-        return false;
-    action->value = (uint16_t)value;
-    return true;
-}
-
-/* A slip in a profile must not let one permission do another's work. */
-static bool check_action(const struct profile *profile, enum command command,
-                         const struct node *row, struct error *error)
-{
-    const struct action *action = &profile->actions[command];
-    for (size_t i = 0; i < action->count; i++) {
-        for (size_t j = 0; j < profile->field_count; j++)
-            if (profile->fields[j].writable && profile->fields[j].address == action->addresses[i])
-                return NODE_FAIL(row, error, "%s and the writable %s share the register 0x%04X",
-                                 command_names[command], profile->fields[j].key,
-                                 action->addresses[i]);
-        for (enum command other = 0; other < command; other++) {
-            const struct action *earlier = &profile->actions[other];
-            if (earlier->count && earlier->addresses[0] == action->addresses[i] &&
-                earlier->value == action->value)
-                return NODE_FAIL(row, error, "%s and %s write the same value to the same register",
-                                 command_names[other], command_names[command]);
-        }
-    }
-    return true;
-}
-
-static bool load_commands(struct profile *profile, const struct node *map, struct error *error)
-{
-    const char *possible[COMMAND_COUNT + 1] = {0};
-    size_t count = 0;
-    for (enum command command = 0; command < COMMAND_COUNT; command++)
-        if (command_fits(command, profile->kind) && command_has_action(command))
-            possible[count++] = command_names[command];
-    if (!node_check_map(map, "commands", possible, error))
-        return false;
-    for (enum command command = 0; command < COMMAND_COUNT; command++) {
-        const struct node *row = node_get(map, command_names[command]);
-        if (row && (!load_action(&profile->actions[command], command, row, error) ||
-                    !check_action(profile, command, row, error)))
-            return false;
-    }
-    return true;
-}
-
 static bool load_root(struct profile *profile, const struct node *root, struct error *error)
 {
     int kind = KIND_BREAKER;
@@ -196,7 +137,7 @@ static bool load_root(struct profile *profile, const struct node *root, struct e
            load_assumptions(profile, node_get(root, "assumptions"), error) &&
            fields_load(profile, root, error) &&
            node_require(node_get(root, "status"), "status", status_keys, error) &&
-           load_commands(profile, node_get(root, "commands"), error) &&
+           commands_load(profile, root, error) &&
            load_trip_log(profile, node_get(root, "trip_log"), error) &&
            load_causes(profile, node_get(root, "causes"), error) &&
            registers_load(profile, root, error);

@@ -6,6 +6,7 @@ sources += files(
   'image.c',
   'limits.c',
   'load.c',
+  'load_commands.c',
   'load_field.c',
   'load_registers.c',
   'profile.c',
