@@ -6,4 +6,5 @@ sources += files(
   'health.c',
   'outbox.c',
   'reports.c',
+  'topics.c',
 )

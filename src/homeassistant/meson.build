@@ -1,0 +1,10 @@
+sources += files(
+  'bridge.c',
+  'device.c',
+  'discovery.c',
+  'entity.c',
+  'fields.c',
+  'ledger.c',
+  'message.c',
+  'present.c',
+)
