@@ -1,0 +1,115 @@
+"""The example flow, in real Node-RED."""
+
+import fcntl
+import json
+import shutil
+import subprocess
+import urllib.request
+
+import pytest
+
+from harness import BUILD, ROOT, device, wait_until
+
+VERSION = "4.0.9"  # runs on Node.js 18.5 and later
+FLOW = ROOT / "examples" / "node-red" / "flow.json"
+
+
+@pytest.fixture(scope="session")
+def red_js():
+    place = BUILD / f"node-red-{VERSION}"
+    with open(BUILD / "node-red.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not place.exists():
+            unfinished = BUILD / "node-red-unfinished"
+            shutil.rmtree(unfinished, ignore_errors=True)
+            unfinished.mkdir()
+            subprocess.run(
+                ["npm", "install", "--prefix", unfinished, "--no-package-lock", "--no-audit",
+                 "--no-fund", "--no-update-notifier", "--ignore-scripts", "--omit=optional",
+                 f"node-red@{VERSION}"], check=True, timeout=600)
+            unfinished.rename(place)
+    return place / "node_modules" / "node-red" / "red.js"
+
+
+class NodeRed:
+    def __init__(self, rig, red_js):
+        self.port = rig.port()
+        home = rig.directory / "node-red"
+        home.mkdir()
+        (home / "settings.js").write_text("module.exports = " + json.dumps({
+            "uiHost": "127.0.0.1", "uiPort": self.port, "flowFile": "flows.json",
+            "disableEditor": True, "credentialSecret": False,
+            "telemetry": {"enabled": False, "updateNotification": False},
+            "externalModules": {"autoInstall": False, "palette": {"allowInstall": False}},
+        }))
+        self.process = rig.process(
+            "node", red_js, "--userDir", home, "--settings", home / "settings.js")
+        self.process.wait_log("Started flows", timeout=120)
+        self.process.wait_log("Server now running")
+
+    def post(self, path, body):
+        request = urllib.request.Request(
+            f"http://127.0.0.1:{self.port}/{path}", json.dumps(body).encode(),
+            {"Content-Type": "application/json"})
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
+
+    def deploy(self, flow):
+        since = self.process.mark()
+        self.post("flows", flow)
+        self.process.wait_log("Connected to broker", since)
+
+    def press(self, name):
+        self.post("inject/b2m-button",
+                  {"__user_inject_props__": [{"p": "payload", "v": name, "vt": "str"}]})
+
+    def shown(self, node, count=0):
+        """What the debug node has shown, once that is at least `count` messages."""
+        wait_until(lambda: len(self.process.lines(rf"\[debug:{node}\]")) >= count, node)
+        return [line.partition(f"[debug:{node}] ")[2]
+                for line in self.process.lines(rf"\[debug:{node}\]")]
+
+
+def test_the_flow(rig, site, red_js):
+    s = site(device(sim="open", allow=["close"], arm=["close"]), device("Ввод 2", address=4))
+    flow = json.loads(FLOW.read_bytes())
+    nodes = {node["id"]: node for node in flow}
+    nodes["b2m-broker"].update(broker="127.0.0.1", port=s.broker.port)
+    red = NodeRed(rig, red_js)
+    red.deploy(flow)
+
+    s.settle(polls=20)
+    assert not s.mqtt.messages("+/command")
+    red.press("Ввод 2")
+    assert red.shown("Result", 1)[0].startswith("Ввод 2: arm refused: ")
+    assert s.mqtt.command("incomer", {"command": "arm", "id": "other-arm"})["status"] == "confirmed"
+    s.settle()
+    assert s.sim.writes() == []
+
+    red.post("inject/b2m-button", {})
+    assert red.shown("Result", 2)[1].startswith("incomer: close confirmed: ")
+    assert s.sim.position(3) == "closed"
+    s.mqtt.publish("incomer/result", s.mqtt.messages("incomer/result")[-2].payload)
+
+    s.sim.trip(3, "earth_fault")
+    first = s.mqtt.wait_event("incomer", "trip")
+    s.sim.trip(4, "undervoltage")
+    second = s.mqtt.wait_event("Ввод 2", "trip")
+    for event in first, second, "junk", first, {**first, "id": "another", "recovered": True}:
+        s.mqtt.publish("incomer/event", event)
+    assert red.shown("Notify", 3) == [
+        "incomer tripped: Earth fault", "Ввод 2 tripped: Undervoltage",
+        "incomer tripped: Earth fault (found later in its log)"]
+
+    red.press("incomer")
+    assert red.shown("Result", 3)[2].startswith("incomer: close refused: ")
+    commands = s.mqtt.messages("+/command")
+    assert [command["command"] for command in commands] == ["arm", "arm", "close", "arm", "close"]
+    assert not any(command.retain for command in commands)
+    assert [frame.value for frame in s.sim.writes()] == [0x0200]
+
+    s.daemon.stop()
+    nodes["b2m-timeout"]["duration"] = "0.2"
+    red.deploy(flow)
+    red.press("incomer")
+    assert red.shown("Result", 4)[3].startswith("incomer: no result")
+    assert not red.process.lines(r"\[error\]|missing types")
