@@ -38,7 +38,7 @@ bool decimal_parse(const char *text, decimal_t *value, const char **rest, struct
 
 decimal_t decimal_multiply(decimal_t a, decimal_t b)
 {
-    if (fabs(decimal_to_double(a) * (double)b) >= (double)(SATURATED / 2))
+    if (fabs(decimal_to_double(a) * (double)b) >= (double)SATURATED / 2)
         return (a < 0) == (b < 0) ? SATURATED : -SATURATED;
     decimal_t whole = a / DECIMAL_ONE, part = a % DECIMAL_ONE;
     return whole * b + part * (b / DECIMAL_ONE) + part * (b % DECIMAL_ONE) / DECIMAL_ONE;

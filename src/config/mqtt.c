@@ -79,9 +79,10 @@ static bool read_secret_path(struct config *config, const struct node *map, cons
         return true;
 
     /* A credential exists only while systemd runs the service. */
+    int cause = errno;
     bool may_be_credential = !strchr(name, '/') || strncmp(name, "/run/credentials/", 17) == 0;
-    if (credentials || !may_be_credential)
-        return NODE_FAIL(node_at(map, key), error, "%s %s: %m", key, *out);
+    if (!may_be_credential || (credentials && file_exists(credentials)))
+        return NODE_FAIL(node_at(map, key), error, "%s %s: %s", key, *out, strerror(cause));
     config_warn(config, node_at(map, key), "%s %s does not exist, unless as a systemd credential",
                 key, *out);
     return true;

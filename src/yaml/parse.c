@@ -79,6 +79,15 @@ static struct node *begin(struct parser *parser, enum node_kind kind, size_t lin
     return node;
 }
 
+/* No-break spaces come with text that was copied from a web page, and cannot be seen. */
+static bool has_false_space(const yaml_event_t *event)
+{
+    const char *text = (const char *)event->data.scalar.value;
+    return event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE &&
+           ((event->start_mark.column == 0 && strncmp(text, "\u00A0", 2) == 0) ||
+            strstr(text, ":\u00A0"));
+}
+
 static bool take_scalar(struct parser *parser, const yaml_event_t *event, size_t line)
 {
     static const char *const nulls[] = {"", "~", "null", NULL};
@@ -88,10 +97,8 @@ static bool take_scalar(struct parser *parser, const yaml_event_t *event, size_t
     if (event->data.scalar.tag && event->data.scalar.tag[0] == '!')
         return FAIL_AT(parser, line, "tags are not supported: quote text that starts with !");
 
-    /* It looks like indentation, and comes with text that was copied from a web page. */
-    if (event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && event->start_mark.column == 0 &&
-        strncmp(text, "\xC2\xA0", 2) == 0)
-        return FAIL_AT(parser, line, "this line is indented with no-break spaces: use plain ones");
+    if (has_false_space(event))
+        return FAIL_AT(parser, line, "no-break spaces are not spaces to YAML: type plain ones");
 
     bool null = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && text_find(nulls, text) >= 0;
     struct node *node =

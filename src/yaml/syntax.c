@@ -18,7 +18,7 @@ static unsigned line_at_offset(const yaml_parser_t *yaml, const unsigned char *t
 
 static unsigned explain_encoding(const yaml_parser_t *yaml, const char *text, struct error *error)
 {
-    if (strstr(yaml->problem, "control"))
+    if (yaml->problem && strstr(yaml->problem, "control"))
         error_format(error, "control character 0x%02X is not allowed",
                      (unsigned)yaml->problem_value);
     else if (yaml->encoding != YAML_UTF8_ENCODING)

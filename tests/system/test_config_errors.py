@@ -42,6 +42,7 @@ def assert_refused(done, path, line, cause):
     ("    baud", "\tbaud", 6, "tab"),
     ("      - name: feeder", "      \t- name: feeder", 11, "tab"),
     ("  username", "\xa0\xa0username", 3, "no-break spaces"),
+    ("url: ", "url:\xa0", 2, "no-break spaces"),
     ("baud: 9600", "baud:9600", 6, "space after the colon"),
     ("    baud", "     baud", 6, "indentation"),
     ("feeder", "fee\x07der", 11, "control character 0x07"),
