@@ -127,10 +127,9 @@ static struct pick pick_urgent(const struct scene *scene, bool on_credit)
     return first_due(scene, WORK_FOLLOW, LANE_SLOW);
 }
 
-/* The slow read that is latest for its interval, so that all are stretched alike. A measurement
- * counts only if it is `measure_lateness` late, or would gain nothing by waiting for its turn. */
-static struct pick most_behind(const struct scene *scene, usec_t measure_lateness,
-                               usec_t chore_lateness)
+/* The slow read that is latest for its interval, so that all are stretched alike. If `patient`, a
+ * measurement is left for its device's turn, where it also serves as the position read. */
+static struct pick most_behind(const struct scene *scene, bool patient)
 {
     struct pick pick = nothing;
     double worst = -1;
@@ -143,14 +142,25 @@ static struct pick most_behind(const struct scene *scene, usec_t measure_latenes
             usec_t late = scene->now - due_of(scene, i, work);
             double behind = (double)late /
                             (double)(measure ? agenda->measure_interval : agenda->chore_interval);
-            if (late >= (measure && has_turns ? measure_lateness : chore_lateness) &&
-                behind > worst) {
+            if (late >= 0 && !(patient && measure && has_turns) && behind > worst) {
                 worst = behind;
                 pick = (struct pick){.work = work, .device = i, .lane = LANE_SLOW};
             }
         }
     }
     return pick;
+}
+
+static bool is_starved(const struct scene *scene)
+{
+    usec_t too_late = SWEEPS_UNTIL_STARVED * MAX(scene->scheduler->forecast.sweep, 100 * MSEC);
+    for (size_t i = 0; i < scene->count; i++) {
+        const struct agenda *agenda = &scene->agendas[i];
+        if (scene->now - due_of(scene, i, WORK_MEASURE) > too_late ||
+            scene->now - agenda->due[WORK_CHORE] > MAX(too_late, agenda->chore_interval / 2))
+            return true;
+    }
+    return false;
 }
 
 /* Slow work to put before the position of device `next`, or in its place. */
@@ -162,6 +172,9 @@ static struct pick pick_slow(const struct scene *scene, size_t next)
     usec_t room = (usec_t)(SWEEP_TOLERANCE * (double)sweep) - unwatched;
     if (agenda->unseen)
         return nothing;
+    /* Under load, sweeps never have room; then only the lane's credit holds slow reads back. */
+    if (is_starved(scene))
+        return most_behind(scene, false);
 
     /* A probe is long, so other slow reads hold back until there is room for it. */
     struct pick probe = first_due(scene, WORK_PROBE, LANE_SLOW);
@@ -172,28 +185,29 @@ static struct pick pick_slow(const struct scene *scene, size_t next)
                        unprobed >= scene->scheduler->forecast.probe_period + PROBE_PATIENCE;
         return overdue || room >= scene->scheduler->probe_cost / 2 ? probe : nothing;
     }
-    /* Under load, sweeps never have room; then only the lane's credit holds slow reads back. */
-    usec_t starved = SWEEPS_UNTIL_STARVED * MAX(sweep, 100 * MSEC);
-    if (most_behind(scene, starved, 10 * starved).work != WORK_COUNT)
-        return most_behind(scene, 0, 0);
     /* A measurement that has missed its turn needs less room at the next. */
     usec_t late = scene->now - due_of(scene, next, WORK_MEASURE);
-    if (late >= 0 && room + MIN(late, starved) / LATENESS_PER_ROOM >= 0)
+    if (late >= 0 && room + late / LATENESS_PER_ROOM >= 0)
         return (struct pick){.work = WORK_MEASURE, .device = next, .lane = LANE_SLOW};
-    return room >= MIN(MEASURING_ROOM, sweep / 20) ? most_behind(scene, NEVER, 0) : nothing;
+    return room >= MIN(MEASURING_ROOM, sweep / 20) ? most_behind(scene, true) : nothing;
 }
 
-/* With no position due, anything may go. */
+/* With no position due, anything may go. But a probe outlasts the lull, so it still needs credit.
+ */
 static struct pick pick_idle(const struct scene *scene)
 {
+    const struct scheduler *scheduler = scene->scheduler;
+    bool may_probe =
+        scheduler->credit[LANE_SLOW] > 0 || scheduler->forecast.offline == scene->count;
     struct pick pick = pick_urgent(scene, false);
-    if (pick.work == WORK_COUNT)
+    if (pick.work == WORK_COUNT && may_probe && !is_starved(scene))
         pick = first_due(scene, WORK_PROBE, LANE_SLOW);
     if (pick.work == WORK_COUNT)
-        pick = most_behind(scene, 0, 0);
-    pick.until = NEVER;
+        pick = most_behind(scene, false);
+
+    pick.until = may_probe ? NEVER : scene->now + FORECAST_INTERVAL;
     for (size_t i = 0; pick.work == WORK_COUNT && i < scene->count; i++)
-        for (enum work work = 0; work < WORK_COUNT; work++)
+        for (enum work work = 0; work < (may_probe ? WORK_COUNT : WORK_PROBE); work++)
             pick.until = MIN(pick.until, due_of(scene, i, work));
     return pick;
 }

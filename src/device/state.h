@@ -104,7 +104,7 @@ void device_wake_at(struct device *device, usec_t time);
 void device_report(struct device *device, enum topic topic, json_t *payload);
 void device_report_event(struct device *device, json_t *event);
 
-/* polling.c */
+/* task.c, agenda.c and polling.c */
 
 void polling_init(struct device *device);
 

@@ -44,6 +44,20 @@ TEST(dead_breakers_cost_little_and_are_probed_often_enough)
     bus_free(bus);
 }
 
+TEST(many_dead_breakers_with_a_long_time_out_do_not_starve_the_living)
+{
+    struct virtual_bus *bus = bus_make(UNITS, 9600, "", "");
+    bus->timing.timeout = bus->roster.scheduler.probe_cost = SECOND;
+    for (size_t i = 2; i < UNITS; i++)
+        bus->units[i].dead = true;
+    bus_run(bus, 2 * MINUTE);
+    bus_observe(bus, 10 * MINUTE);
+    assert_in_range(unit_period(&bus->units[1]), 9500 * MSEC, 10500 * MSEC);
+    assert_at_most(unit_mean_wait(&bus->units[1]), 500 * MSEC);
+    assert_in_range(bus->units[20].longest_unprobed, SECOND, 80 * SECOND);
+    bus_free(bus);
+}
+
 TEST(a_high_priority_breaker_keeps_its_interval)
 {
     struct virtual_bus *bus = bus_make(UNITS, 9600, "priority: high,", "");
@@ -89,6 +103,15 @@ TEST(a_cold_start_brings_positions_then_telemetry_then_the_rest)
 {
     assert_cold_start(false);
     assert_cold_start(true);
+}
+
+TEST(first_reads_do_not_wait_behind_a_short_interval)
+{
+    struct virtual_bus *bus = bus_make(4, 9600, "", "interval: 100ms, status_interval: 20ms,");
+    bus_run(bus, 10 * SECOND);
+    for (const struct unit *unit = bus->units; unit < bus->units + 4; unit++)
+        assert_true(unit->first[TOPIC_TRIPS] && unit->first[TOPIC_SETTINGS]);
+    bus_free(bus);
 }
 
 TEST(no_read_is_so_long_that_an_open_waits_100_ms)
@@ -204,10 +227,12 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_full_bus_is_watched_near_the_limit),
         cmocka_unit_test(dead_breakers_cost_little_and_are_probed_often_enough),
+        cmocka_unit_test(many_dead_breakers_with_a_long_time_out_do_not_starve_the_living),
         cmocka_unit_test(a_high_priority_breaker_keeps_its_interval),
         cmocka_unit_test(high_priority_for_all_starves_nothing),
         cmocka_unit_test(a_quiet_bus_is_polled_at_the_interval_and_no_faster),
         cmocka_unit_test(a_cold_start_brings_positions_then_telemetry_then_the_rest),
+        cmocka_unit_test(first_reads_do_not_wait_behind_a_short_interval),
         cmocka_unit_test(no_read_is_so_long_that_an_open_waits_100_ms),
         cmocka_unit_test(a_trip_is_decoded_right_after_the_opening_is_seen),
         cmocka_unit_test(when_all_trip_all_are_reported_and_an_open_goes_first),
