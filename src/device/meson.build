@@ -10,5 +10,6 @@ sources += files(
   'trip_news.c',
   'trip_reading.c',
   'trip_watch.c',
+  'trip_whole.c',
   'values.c',
 )

@@ -128,7 +128,8 @@ static bool is_foreign(const struct device *device, const struct trip_log *fresh
     struct trip_log known = trip_news_expected(device);
     bool in_common =
         trip_log_shift(&known, fresh) < fresh->count && !trip_record_is_empty(&known.records[0]);
-    if (in_common || is_identified(device))
+    bool explains_opening = watch->opening.pending && trip_record_is_empty(&fresh->records[1]);
+    if (in_common || explains_opening || is_identified(device))
         return false;
     /* A reset may clear the log and start the clock again, in the year 2000. */
     struct timestamp ours = trip_record_time(&known.records[0]);

@@ -1,12 +1,9 @@
-/* The log takes several reads, and a trip may shift it between any two of them. So nothing that
- * is read in pieces is believed unless it is what was expected, or is read twice alike. */
-#include "base/log.h"
+/* Short reads of the log: they find a single new record quickly, and call for the whole log if
+ * anything else has changed. */
 #include "device/state.h"
 
-#define UNREADABLE_RETRY (30 * SECOND)
 enum {
-    HEADS_PER_THOROUGH_LOOK = 5,
-    QUICK_RETRIES = 3
+    HEADS_PER_THOROUGH_LOOK = 5
 };
 
 void trip_reading_need(struct log_need *need, enum work work, usec_t now)
@@ -46,20 +43,6 @@ void trip_watch_lose_sight(struct device *device)
     watch->whole = (struct log_need){.wanted = true, .since = device->created, .work = WORK_CHORE};
 }
 
-bool trip_reading_has_whole(struct device *device, usec_t since, enum work work, usec_t now)
-{
-    struct log_need *whole = &device->trips.whole;
-    if (device->tasks[GROUP_LOG].fresh >= since)
-        return true;
-    if (now < since) {
-        device_wake_at(device, since);
-    } else if (!whole->wanted || whole->since < since || work < whole->work) {
-        trip_reading_need(whole, work, now);
-        device_wake_at(device, now);
-    }
-    return false;
-}
-
 /* Whether the newest record, as last read, is the one expected. If not, more is read. */
 static bool check_head(struct device *device, usec_t now)
 {
@@ -87,7 +70,7 @@ static bool has_witness(struct device *device, usec_t since, enum work work, use
     if (trip_record_is_empty(&expected.records[0]) || expected.partial)
         return true;
     if (witness == expected.count)
-        return trip_reading_has_whole(device, since, work, now);
+        return trip_whole_has(device, since, work, now);
     if (watch->witness != witness || device->header_sets[1].count == 0)
         trip_reading_aim(device, GROUP_WITNESS, watch->witness = witness);
     return polling_has(device, GROUP_WITNESS, since, work, now);
@@ -177,37 +160,6 @@ static void take_newest(struct device *device, usec_t now)
     }
 }
 
-static void take_unreadable(struct device *device, usec_t now)
-{
-    struct trip_watch *watch = &device->trips;
-    watch->readings = 0;
-    watch->whole.since = now;
-    if (++watch->unreadable < QUICK_RETRIES)
-        return;
-    if (watch->unreadable == QUICK_RETRIES)
-        log_error("%s: the trip log cannot be read, so trips go unseen and close is refused",
-                  device->config->name);
-    watch->whole =
-        (struct log_need){.wanted = true, .since = now + UNREADABLE_RETRY, .work = WORK_CHORE};
-}
-
-static void take_whole(struct device *device, usec_t now)
-{
-    struct trip_watch *watch = &device->trips;
-    struct trip_log log;
-    if (device->tasks[GROUP_LOG].pass.lost || !trip_log_read(&device->reader.image, &log)) {
-        take_unreadable(device, now);
-        return;
-    }
-    watch->unreadable = 0;
-    watch->readings =
-        watch->readings && trip_log_equal(&log, &watch->reading) ? watch->readings + 1 : 1;
-    watch->reading = log;
-    watch->read_at = now;
-    if (watch->readings == 1)
-        watch->first_read_at = now;
-}
-
 void trip_watch_take(struct device *device, int group, usec_t now)
 {
     if (group == GROUP_HEAD) {
@@ -217,45 +169,12 @@ void trip_watch_take(struct device *device, int group, usec_t now)
     } else if (group == GROUP_NEWEST) {
         take_newest(device, now);
     } else if (group == GROUP_LOG) {
-        take_whole(device, now);
+        trip_whole_take(device, now);
     } else if (trip_news_is_other_unit(device)) {
         image_forget(&device->known_settings);
         device->counters_seen = 0;
         suspect(&device->trips.whole, now);
     }
-}
-
-/* Whether the last whole reading can be believed. Demands the reads that it takes to tell. */
-static bool reading_holds(struct device *device, usec_t now)
-{
-    struct trip_watch *watch = &device->trips;
-    struct trip_log expected = trip_news_expected(device);
-    const struct trip_record *newest = &watch->reading.records[0];
-    struct trip_record head;
-    bool unchanged = trip_log_shift(&expected, &watch->reading) == 0;
-    enum work work = unchanged ? watch->whole.work : WORK_TRIP;
-    if (!unchanged && watch->whole.work == WORK_CHORE && watch->sight == SIGHT_HEAD &&
-        !watch->has_early)
-        watch->sight = SIGHT_NONE;
-    watch->whole.work = work;
-
-    /* News may be another unit's history. */
-    if (!polling_has(device, GROUP_NAMEPLATE,
-                     unchanged ? device->doubt_since : watch->first_read_at, work, now))
-        return false;
-    if (watch->readings >= 2 || (unchanged && expected.count > 0 && !expected.partial))
-        return true;
-    /* At the first start, the head alone can show that nothing moved: if it has a real time. */
-    if (unchanged && (trip_record_is_empty(newest) || trip_record_time(newest).text[0])) {
-        if (!polling_has(device, GROUP_HEAD, watch->read_at, MIN(work, WORK_FOLLOW), now))
-            return false;
-        if (trip_record_read_header(&device->reader.image, 0, &head) &&
-            trip_record_same_header(&head, newest))
-            return true;
-    }
-    watch->whole.since = watch->read_at;
-    polling_has(device, GROUP_LOG, watch->whole.since, work, now);
-    return false;
 }
 
 void trip_reading_tick(struct device *device, usec_t now)
@@ -269,20 +188,5 @@ void trip_reading_tick(struct device *device, usec_t now)
         polling_has(device, GROUP_NAMEPLATE, device->doubt_since, WORK_TRIP, now))
         watch->newest.wanted =
             !polling_has(device, GROUP_NEWEST, watch->newest.since, WORK_TRIP, now);
-    if (!watch->whole.wanted ||
-        !polling_has(device, GROUP_LOG, watch->whole.since, watch->whole.work, now))
-        return;
-    if (watch->readings == 0) {
-        watch->whole.since = now + 1;
-        device_wake_at(device, watch->whole.since);
-        return;
-    }
-    if (!reading_holds(device, now))
-        return;
-
-    bool recovered = watch->sight == SIGHT_NONE;
-    watch->whole.wanted = false;
-    watch->readings = 0;
-    watch->sight = SIGHT_WHOLE;
-    trip_news_accept(device, &watch->reading, recovered, now);
+    trip_whole_tick(device, now);
 }

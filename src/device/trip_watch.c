@@ -135,7 +135,7 @@ static bool has_looked(struct device *device, bool is_last, usec_t now)
     bool may_be_trip = watch->opening.pending > 1 ||
                        (watch->opening.pending == 1 && !watch->opening.held[0].commanded);
     if (is_last && may_be_trip && trip_log_clock_stands(&expected) &&
-        !trip_reading_has_whole(device, watch->look_at, WORK_TRIP, now))
+        !trip_whole_has(device, watch->look_at, WORK_TRIP, now))
         return false;
     return trip_watch_is_current(device, watch->look_at, WORK_TRIP, now);
 }

@@ -1,7 +1,7 @@
 /* Turns what a breaker's position and log show into the events trip, opened and closed.
  *
- * trip_watch.c follows the position and decides when to look at the log. trip_reading.c reads as
- * much of the log as a look calls for. trip_news.c says what a reading means, and announces it. */
+ * trip_watch.c follows the position and decides when to look at the log. trip_reading.c does the
+ * short reads, and trip_whole.c the long one. trip_news.c says what they mean, and announces it. */
 #pragma once
 
 #include "device/agenda.h"
@@ -87,14 +87,20 @@ void trip_watch_take(struct device *device, int group, usec_t now);
 /* Whether every trip recorded before `since` has been announced. Demands the reads to find out. */
 bool trip_watch_is_current(struct device *device, usec_t since, enum work work, usec_t now);
 
-/* Whether the whole log has been read since `since`. If not, that is demanded. */
-bool trip_reading_has_whole(struct device *device, usec_t since, enum work work, usec_t now);
-
 void trip_reading_need(struct log_need *need, enum work work, usec_t now);
 void trip_reading_tick(struct device *device, usec_t now);
 
 /* Points the set of GROUP_HEAD or GROUP_WITNESS at the header of record `index`. */
 void trip_reading_aim(struct device *device, int group, size_t index);
+
+/* trip_whole.c */
+
+/* Whether the whole log has been read since `since`. If not, that is demanded. */
+bool trip_whole_has(struct device *device, usec_t since, enum work work, usec_t now);
+
+/* A pass of GROUP_LOG has finished. */
+void trip_whole_take(struct device *device, usec_t now);
+void trip_whole_tick(struct device *device, usec_t now);
 
 /* trip_news.c */
 

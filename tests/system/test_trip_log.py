@@ -167,12 +167,22 @@ def test_a_cleared_log_is_no_trip_and_the_next_trip_is_one(site):
     assert causes(trips(s, 1)) == ["neutral"]
 
 
+def test_a_trip_right_after_clearing_counts_even_with_a_clock_set_back(site):
+    s = site(device(sim="history=5"))
+    s.daemon.freeze()
+    s.sim("clear_log", 3)
+    s.sim("clock", 3, "2011-01-01T00:00:00")
+    s.sim.trip(3, "neutral")
+    s.daemon.thaw()
+    assert causes(trips(s, 1)) == ["neutral"]
+
+
 def test_a_trip_after_a_reset_that_cleared_log_and_clock_is_recovered(site):
     s = site(device(sim="history=5"))
     with out_of_sight(s, "breaker"):
         s.sim("clear_log", 3)
         s.sim("clock", 3, "2000-01-01T00:00:00")
-        s.sim.trip(3, "neutral")
+        s.sim.trip(3, "neutral", reclose=True)
     assert causes(trips(s, 1)) == ["neutral"]
 
 
