@@ -1,10 +1,17 @@
 """Polling goes on without a broker, and the broker is brought up to date when it returns."""
 
-from datetime import datetime
+import ctypes
+import os
+import socket
 import time
+from datetime import datetime
+from pathlib import Path
+
+import pytest
 
 from harness import device
 
+PIDFD_GETFD = 438  # on every architecture that Debian supports, but MIPS
 RETAINED = {f"breaker2mqtt/{topic}" for topic in [
     "bridge/availability", *(f"incomer/{leaf}" for leaf in (
         "availability", "info", "state", "settings", "trips"))]}
@@ -68,3 +75,19 @@ def test_a_broker_that_stops_answering_is_given_up_and_no_telemetry_piles_up(sit
     assert s.mqtt.retained()["breaker2mqtt/bridge/availability"].text == "online"
     # It takes a few seconds to notice, and what was sent until then is in the socket.
     assert measured_between(s, frozen + 7, thawed - 1) == []
+
+
+def test_a_second_publish_does_not_wait_for_the_first_to_be_acknowledged(site):
+    """Paho leaves Nagle's algorithm on, which holds a trip's event back for 40 ms."""
+    s = site()
+    process, no_delay = os.pidfd_open(s.daemon.pid), []
+    for entry in Path(f"/proc/{s.daemon.pid}/fd").iterdir():
+        if not os.readlink(entry).startswith("socket:"):
+            continue
+        if (copy := ctypes.CDLL(None).syscall(PIDFD_GETFD, process, int(entry.name), 0)) < 0:
+            pytest.skip("this user may not look at the sockets of its child")
+        with socket.socket(fileno=copy) as connection:
+            if connection.family == socket.AF_INET:
+                no_delay.append(connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY))
+    os.close(process)
+    assert no_delay == [1]
