@@ -44,6 +44,8 @@ def test_the_documented_acl_lets_each_user_do_just_its_part(rig):
     for user in USERS[1:]:
         assert not gets_through(user, "state", '{"position": "open"}')
         assert "closed" in client("mosquitto_sub", user, "state", "-C", 1).stdout
+    desk.sim.trip(3)
+    desk.mqtt.wait("incomer/last_trip")
     desk.mqtt.wait("bridge/stats")
     denied = broker.lines("Denied")
     assert denied and all("from tester" in line for line in denied), "the gateway lacks nothing"
