@@ -92,15 +92,19 @@ def test_stalled_clients_are_bounded_hold_nothing_up_and_are_dropped(rig):
     assert waiting.makefile("rb").read().endswith(b"\r\n\r\nok\n")
 
 
-def test_clients_that_never_read_survive_a_reload_and_a_stop(rig):
-    absent = [device(f"absent {i}", address=10 + i, sim=None) for i in range(200)]
-    s, web = web_site(rig, device(priority="high"), *absent, bus={"timeout": "20ms"}, wait=False)
-    for _ in range(8):
-        rig.enter_context(web.connect()).sendall(
-            b"GET /api/status HTTP/1.1\r\nHost: localhost\r\n\r\n" * 150)
+def test_a_reload_breaks_off_the_answer_to_a_client_that_does_not_read(rig):
+    absent = [device(f"{i} {'x' * 60}", address=10 + i, sim=None) for i in range(200)]
+    s, web = web_site(rig, device(), *absent, bus={"timeout": "20ms"}, wait=False)
+    reader, sleeper = (rig.enter_context(web.connect()) for _ in range(2))
+    for client in reader, sleeper:  # far more than the sockets hold
+        client.sendall(b"GET /api/status HTTP/1.1\r\nHost: localhost\r\n\r\n" * 300)
+        assert client.recv(12) == b"HTTP/1.1 200"
     assert len(web.api("status")["devices"]) == 201
     del s.daemon.config["buses"][0]["devices"][1:]
     s.daemon.reload()
     s.daemon.wait_log("reloaded")
+    with contextlib.suppress(ConnectionError):
+        while reader.recv(1 << 20):
+            pass
     assert len(web.api("status")["devices"]) == 1
     s.daemon.stop()

@@ -1,0 +1,82 @@
+// What the page uses of the answers under /api/.
+
+export type Value = number | string | boolean | null;
+export type Values = Record<string, Value>;
+export type Units = Record<string, string>;
+export type Sample = Values & { time: string };
+
+export interface State {
+  time: string;
+  position?: "open" | "closed";
+  tripped?: boolean;
+  locked_out?: boolean;
+  running?: boolean | null;
+}
+
+export interface TripRecord {
+  description: string;
+  breaker_time: string | null;
+  duration: number | null;
+  current_l1: number | null;
+  current_l2: number | null;
+  current_l3: number | null;
+  current_neutral: number | null;
+}
+
+export interface TripEvent extends TripRecord {
+  id: string;
+  time: string;
+  recovered: boolean;
+  more_may_be_missing: boolean;
+}
+
+export interface Summary {
+  name: string;
+  title: string;
+  kind: "breaker" | "regulator";
+  port: string;
+  online: boolean;
+  overload_at: number | null;
+  fault: string | null;
+  state: State | null;
+  last_state: State | null;
+  telemetry: Sample | null;
+  trip: TripEvent | null;
+}
+
+export interface Status {
+  time: string;
+  version: string;
+  base_topic: string;
+  broker_connected: boolean;
+  buses_alive: boolean;
+  events_waiting: number;
+  journal_on_disk: boolean;
+  devices: Summary[];
+}
+
+export interface Device extends Summary {
+  info: (Values & { units: Units }) | null;
+  settings: Values | null;
+  trips: { count: number; records: TripRecord[] } | null;
+  assumptions: Record<string, string>;
+  port_connected: boolean | null;
+  stats: { requests: number; sweep_time: number | null; errors: Record<string, number> } | null;
+}
+
+export interface Trend {
+  time: string;
+  samples: Sample[];
+}
+
+export interface Trips {
+  trips: { event: TripEvent; lead_up: Sample[] | null }[];
+  complete: boolean;
+}
+
+/** All that the page shows of one device. */
+export interface Detail {
+  device: Device;
+  trend: Trend;
+  trips: Trips;
+}
