@@ -206,7 +206,7 @@ int gateway_run(struct config *config, bool trace)
     broker_connect(&gateway);
     bool clean = start_buses(&gateway, NULL, 0) && loop(&gateway, signals);
 
-    health_notify("STOPPING=1");
+    health_notify("STOPPING=1\nSTATUS=stopping");
     web_destroy(gateway.web);
     destroy_buses(stop_buses(&gateway), gateway.config->bus_count);
     broker_disconnect(&gateway);

@@ -106,12 +106,3 @@ json_t *view_payload(const struct device_view *device, enum topic topic)
 {
     return json_from_text(device->latest[topic]);
 }
-
-json_t *view_bus_stats(const struct view *view)
-{
-    json_t *buses = json_array();
-    for (size_t i = 0; i < view->config->bus_count; i++)
-        if (view->bus_stats[i])
-            json_array_append_new(buses, json_from_text(view->bus_stats[i]));
-    return buses;
-}

@@ -41,6 +41,3 @@ const char *view_stats_of(const struct view *view, const struct bus_config *bus)
 
 /* The parsed payload, or JSON null. Not for availability, which is no JSON. */
 json_t *view_payload(const struct device_view *device, enum topic topic);
-
-/* An array with the stats of each bus that has some. */
-json_t *view_bus_stats(const struct view *view);
