@@ -49,10 +49,10 @@ void broker_repeat(struct gateway *gateway, const struct device_view *device, en
         publish_last_trip(gateway, device->config->name);
 }
 
-void broker_publish(struct gateway *gateway, const struct device_view *device, enum topic which)
+void broker_publish(struct gateway *gateway, const struct device_view *device, enum topic topic)
 {
-    broker_repeat(gateway, device, which);
-    discovery_changed(gateway->discovery, device, which);
+    broker_repeat(gateway, device, topic);
+    discovery_changed(gateway->discovery, device, topic);
 }
 
 void broker_publish_device(struct gateway *gateway, const struct device_view *device)

@@ -71,9 +71,9 @@ void discovery_destroy(struct discovery *discovery)
     free(discovery);
 }
 
-static const char *name_of(const struct slot *slot)
+static const char *name_of(const struct device_view *device)
 {
-    return slot->device ? slot->device->config->name : BRIDGE_NAME;
+    return device ? device->config->name : BRIDGE_NAME;
 }
 
 /* The discovery topics in use, each with the index of its slot. */
@@ -123,13 +123,13 @@ void discovery_configure(struct discovery *discovery, const struct view *view, u
 
     for (size_t i = 0; i < discovery->slot_count; i++) {
         struct slot *slot = &discovery->slots[i];
-        slot->device = i ? &view->devices[i - 1] : NULL;
-        AUTO_FREE char *id = message_id(config, name_of(slot));
+        const struct device_view *device = i ? &view->devices[i - 1] : NULL;
+        AUTO_FREE char *id = message_id(config, name_of(device));
         char *topic = xasprintf("%s/device/%s/config", config->homeassistant.prefix, id);
         const json_t *index = json_object_get(old_topics, topic);
         if (index)
             *slot = old[json_integer_value(index)];
-        slot->device = i ? &view->devices[i - 1] : NULL;
+        slot->device = device;
         slot->topic = topic;
         slot->stale = true;
         json_incref(slot->left);
@@ -191,7 +191,7 @@ static void announce(struct discovery *discovery, struct slot *slot, usec_t now)
     json_decref(slot->left);
     json_auto_t *before = ledger_entities(discovery->journal, slot->topic);
     CLEANUP(message_finish) struct message message;
-    message_init(&message, discovery->view->config, name_of(slot), before);
+    message_init(&message, discovery->view->config, name_of(slot->device), before);
     if (slot->device)
         message_describe_device(&message, slot->device);
     else
@@ -208,7 +208,7 @@ static void announce(struct discovery *discovery, struct slot *slot, usec_t now)
     if (slot->reborn)
         discovery->repeat(discovery->context, slot->device, ALL_TOPICS);
     /* An entity that only changed does not subscribe again, and its range may hold more now. */
-    slot->repeats |= BIT(TOPIC_TELEMETRY) | (slot->sent ? BIT(TOPIC_SETTINGS) : 0);
+    slot->repeats = BIT(TOPIC_TELEMETRY) | (slot->sent ? BIT(TOPIC_SETTINGS) : 0);
     slot->settled_at = now + SETTLING_TIME;
     slot->hash = hash;
     slot->sent = true;
@@ -241,11 +241,12 @@ static usec_t step(struct discovery *discovery, usec_t now)
         next = MIN(next, due_time(discovery, slot));
         if (next > now)
             continue;
-        if (slot->repeats)
+        if (slot->repeats) {
             discovery->repeat(discovery->context, slot->device, slot->repeats);
-        else
+            slot->repeats = 0;
+        } else {
             announce(discovery, slot, now);
-        slot->repeats = slot->settled_at > now ? slot->repeats : 0;
+        }
         return now;
     }
     return next;

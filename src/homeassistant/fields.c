@@ -31,7 +31,7 @@ static int strength(const char *mode)
 static json_t *names_of(const struct field *field, int least_strength)
 {
     json_t *names = json_array();
-    for (size_t i = 0; i < field->value_count; i++)
+    for (size_t i = 0; field->values && i < field->value_count; i++)
         if (strength(field->values[i].name) >= least_strength)
             json_array_append_new(names, named_value(field->values[i].name));
     return names;
@@ -77,7 +77,7 @@ static json_t *options_of(const struct row *row)
     const struct field *field = row->field;
     json_t *value = json_object_get(row->present->values, field->key);
     json_t *options = names_of(field, row->may_weaken ? 0 : strength(json_string_value(value)));
-    for (size_t i = 0; i < field->choice_count; i++)
+    for (size_t i = 0; field->choices && i < field->choice_count; i++)
         json_array_append_new(options, json_decimal(field->choices[i]));
     if (field->off.given && row->may_weaken)
         json_array_append_new(options, json_string("off"));
