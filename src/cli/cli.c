@@ -121,6 +121,26 @@ int cli_fail_link(const struct link *link)
     return EXIT_FAILURE;
 }
 
+bool cli_open_link(const struct arguments *arguments, const struct line_config *line,
+                   struct link *link)
+{
+    struct error error;
+    CLEANUP(cli_release_config)
+    struct config *site = line->transport == TRANSPORT_RTU_OVER_TCP
+                              ? config_load(config_path(arguments), &error)
+                              : NULL;
+    *link = (struct link){0};
+    if (site && port_is_shared(site, line, &error)) {
+        log_error("%s: %s", line->port, error.message);
+        log_info(STOP_THE_SERVICE);
+        return false;
+    }
+    if (link_open(link, line, arguments->options[OPTION_TRACE]))
+        return true;
+    cli_fail_link(link);
+    return false;
+}
+
 int cli_refuse_device(const struct arguments *arguments, const struct config *config,
                       const char *name)
 {

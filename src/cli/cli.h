@@ -9,7 +9,7 @@ enum {
     EXIT_BAD_CONFIG = 78
 };
 
-#define HELP_CONFIG "default: " DEFAULT_CONFIG_PATH
+#define HELP_CONFIG ("default: " DEFAULT_CONFIG_PATH)
 #define HELP_TRACE "log every Modbus frame on standard error"
 #define HELP_RS485 "true or rts_low: the kernel switches a UART's direction"
 #define HELP_PORT "PORT is a serial port, tcp://HOST:502 or rtu+tcp://HOST:PORT.\n"
@@ -28,6 +28,10 @@ struct config *cli_make_config(const struct arguments *arguments, const char *po
 
 /* For CLEANUP. */
 void cli_release_config(struct config **config);
+
+/* Prints why, and what to do, if the port cannot be had. The link needs link_close all the same. */
+bool cli_open_link(const struct arguments *arguments, const struct line_config *line,
+                   struct link *link);
 
 /* Prints why the link is down and what to do about it, and returns EXIT_FAILURE. */
 int cli_fail_link(const struct link *link);

@@ -5,7 +5,6 @@
 #include "base/log.h"
 #include "cli/cli.h"
 #include "commission/identity.h"
-#include "commission/ports.h"
 #include "commission/snapshot.h"
 #include "commission/table.h"
 
@@ -100,8 +99,8 @@ static int read_device(const struct arguments *arguments, const struct device_co
                        bool detect)
 {
     CLEANUP(link_close) struct link link;
-    if (!link_open(&link, &device->bus->line, arguments->options[OPTION_TRACE]))
-        return cli_fail_link(&link);
+    if (!cli_open_link(arguments, &device->bus->line, &link))
+        return EXIT_FAILURE;
     CLEANUP(models_finish) struct models models;
     CLEANUP(station_finish) struct station station;
     models_init(&models);
@@ -151,14 +150,8 @@ static int read_named(const struct arguments *arguments, const char *name)
         return EXIT_BAD_CONFIG;
     const struct device_config *only = config->device_count == 1 ? config->devices : NULL;
     const struct device_config *device = name ? config_device(config, name) : only;
-    if (!device)
-        return cli_refuse_device(arguments, config, name);
-    struct error error;
-    if (!port_is_shared(config, &device->bus->line, &error))
-        return read_device(arguments, device, false);
-    log_error("%s: %s", device->bus->line.port, error.message);
-    log_info(STOP_THE_SERVICE);
-    return EXIT_FAILURE;
+    return device ? read_device(arguments, device, false)
+                  : cli_refuse_device(arguments, config, name);
 }
 
 static int run(const struct arguments *arguments)

@@ -14,7 +14,7 @@ const struct subcommand cli_run = {
              "       breaker2mqtt COMMAND [OPTION...]\n"
              "\n"
              "Runs the gateway between Modbus circuit breakers and MQTT, in the foreground.\n"
-             "SIGHUP reloads the config. No command writes to a device.\n",
+             "SIGHUP reloads the config. The commands below never write to a device.\n",
     .options = {[OPTION_CONFIG] = HELP_CONFIG,
                 [OPTION_TRACE] = HELP_TRACE,
                 [OPTION_VERSION] = "show the version"},

@@ -120,8 +120,8 @@ static int run(const struct arguments *arguments)
         cli_make_config(arguments, port, json_pack("{ss ss}", "name", "any", "model", "na1"));
     if (!config)
         return EXIT_USAGE;
-    if (!link_open(&link, &config->buses[0].line, options[OPTION_TRACE]))
-        return cli_fail_link(&link);
+    if (!cli_open_link(arguments, &config->buses[0].line, &link))
+        return EXIT_FAILURE;
 
     struct sigaction once = {.sa_handler = interrupt, .sa_flags = SA_RESETHAND | SA_RESTART};
     sigaction(SIGINT, &once, NULL);

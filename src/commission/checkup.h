@@ -1,4 +1,4 @@
-/* The doctor's checks. Each prints its verdicts as it goes. */
+/* The doctor's checks. Each prints its results as it goes. */
 #pragma once
 
 #include "commission/identity.h"
@@ -17,7 +17,7 @@ struct checkup {
     unsigned counts[GRADE_COUNT];
 };
 
-/* Starts a group of verdicts. */
+/* Starts a group of results. */
 void checkup_heading(const char *format, ...) PRINTF_LIKE(1, 2);
 void checkup_say(struct checkup *checkup, enum grade grade, const char *format, ...)
     PRINTF_LIKE(3, 4);

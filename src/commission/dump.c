@@ -105,7 +105,7 @@ bool snapshot_print_dump(struct station *station)
         address += MAX(block.count, 1);
     }
     /* Otherwise a pulled wire would pass for silent registers. */
-    if (station_call(station) != PRESENCE_ANSWERS && station_call(station) != PRESENCE_ANSWERS)
+    if (station_is_gone(station))
         return false;
 
     printf("# Read by breaker2mqtt " VERSION " at %s\nmodel %s\naddress %d\n",

@@ -151,10 +151,13 @@ static bool is_breaker(struct station *station, const struct models *models,
 struct identity identity_find(struct station *station, const struct models *models)
 {
     struct identity identity = {0};
-    /* The likelier kind goes first: a device may ignore the other's registers, which takes time. */
-    if (station->answers_as == KIND_REGULATOR && is_regulator(station, models, &identity))
-        return identity;
-    if (!is_breaker(station, models, &identity) && station->answers_as == KIND_BREAKER)
-        is_regulator(station, models, &identity);
+    /* Lost replies look like ignored registers, so a stranger gets a second hearing. */
+    for (int i = 0; i < 2 && !identity.profile; i++) {
+        /* The likelier kind goes first, since being ignored takes time. */
+        if (station->answers_as == KIND_REGULATOR && is_regulator(station, models, &identity))
+            break;
+        if (!is_breaker(station, models, &identity) && station->answers_as == KIND_BREAKER)
+            is_regulator(station, models, &identity);
+    }
     return identity;
 }

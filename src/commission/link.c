@@ -1,7 +1,6 @@
 #include "commission/link.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "commission/ports.h"
 
@@ -28,12 +27,17 @@ bool link_is_up(const struct link *link)
     return line_is_open(link->line);
 }
 
-void link_retune(struct link *link, struct line_config config)
+bool link_retune(struct link *link, struct line_config config)
 {
+    struct error ignored;
     if (!link_is_up(link))
-        return;
-    link_close(link);
-    link_open(link, &config, link->trace);
+        return false;
+    bool done = line_retune(link->line, &config, &link->failure);
+    if (done)
+        link->config = config;
+    else if (!line_retune(link->line, &link->config, &ignored))
+        line_close(link->line);
+    return done;
 }
 
 void link_set_timeout(struct link *link, usec_t timeout)
@@ -49,6 +53,8 @@ void link_set_echo(struct link *link, bool local_echo)
     struct line_config config = link->config;
     config.local_echo = local_echo;
     link_retune(link, config);
+    /* The requests that showed the mistake may still be answered. */
+    clock_sleep_until(clock_now() + config.timeout);
 }
 
 void link_read(struct link *link, const struct request *request, struct reply *reply)

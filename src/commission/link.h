@@ -17,8 +17,8 @@ bool link_open(struct link *link, const struct line_config *config, bool trace);
 void link_close(struct link *link);
 bool link_is_up(const struct link *link);
 
-/* Changes the format, time-out, gap or echo. If the port cannot do that, the link goes down. */
-void link_retune(struct link *link, struct line_config config);
+/* Changes the format, time-out, gap or echo. If the port cannot do that, `failure` says why. */
+bool link_retune(struct link *link, struct line_config config);
 void link_set_timeout(struct link *link, usec_t timeout);
 void link_set_echo(struct link *link, bool local_echo);
 

@@ -135,7 +135,14 @@ bool port_is_shared(const struct config *config, const struct line_config *line,
                     struct error *error)
 {
     struct holder holder;
-    if (line->transport != TRANSPORT_RTU_OVER_TCP || !holder_find(config->state_dir, &holder))
+    bool configured = false;
+    for (size_t i = 0; i < config->bus_count; i++) {
+        const struct endpoint *gateway = &config->buses[i].line.gateway;
+        configured = configured || (gateway->port == line->gateway.port &&
+                                    strcasecmp(gateway->host, line->gateway.host) == 0);
+    }
+    if (line->transport != TRANSPORT_RTU_OVER_TCP || !configured ||
+        !holder_find(config->state_dir, &holder))
         return false;
     error_format(error, "it is in use by %s (process %d), and two masters would mix up replies",
                  holder.name, holder.pid);

@@ -24,7 +24,7 @@ char *port_stable_name(const char *root, const char *port);
 /* What to do about a port that would not open. */
 char *port_remedy(const struct line_config *line);
 
-/* Whether a running daemon shares this line with us although nothing locks it. A gateway that only
- * passes bytes on would mix up the replies of two masters. */
+/* Whether a daemon that runs with `config` has this line, although nothing locks it. A gateway that
+ * only passes bytes on would mix up the replies of two masters. */
 bool port_is_shared(const struct config *config, const struct line_config *line,
                     struct error *error);

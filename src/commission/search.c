@@ -163,15 +163,10 @@ static void sweep(struct search *search)
 static bool tune(struct search *search, const struct serial_format *format)
 {
     struct link *link = search->link;
-    struct line_config before = link->config, config = link->config;
+    struct line_config config = link->config;
     config.format = *format;
-    config.timeout = search->patience;
-    link_retune(link, config);
-    if (!link_is_up(link)) {
-        struct error why = link->failure;
-        link_close(link);
-        if (link_open(link, &before, link->trace))
-            log_info("Skipping %s: %s", format_describe(format).text, why.message);
+    if (!link_retune(link, config)) {
+        log_info("Skipping %s: %s", format_describe(format).text, link->failure.message);
         return false;
     }
     memset(search->findings, 0, sizeof search->findings);

@@ -162,7 +162,7 @@ bool station_ask(struct station *station, struct block block, struct reply *repl
     return false;
 }
 
-static bool is_gone(struct station *station)
+bool station_is_gone(struct station *station)
 {
     for (int i = 0; i < TRIES; i++)
         if (call_as(station, station->answers_as) == PRESENCE_ANSWERS)
@@ -189,7 +189,8 @@ bool station_read(struct station *station, const struct register_set *set)
         struct reply reply;
         exchange(station, &request, &reply);
         misses = is_answer(&reply) ? 0 : misses + 1;
-        if (reply.outcome == OUTCOME_PORT || (misses % TRIES == TRIES - 1 && is_gone(station)))
+        if (reply.outcome == OUTCOME_PORT ||
+            (misses % TRIES == TRIES - 1 && station_is_gone(station)))
             return false;
         pass_advance(&pass, reader, &request, &reply);
     }

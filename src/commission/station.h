@@ -50,6 +50,9 @@ enum presence station_call(struct station *station);
 /* The same, switching the link's local_echo on or off if that turns out to be wrong. */
 enum presence station_call_adapting(struct station *station);
 
+/* For a station that used to answer. */
+bool station_is_gone(struct station *station);
+
 /* For a station that answers. A rest that it turns out to need stays in force on the link. */
 struct sounding station_sound(struct station *station);
 
