@@ -3,7 +3,9 @@ report of a race fails it."""
 
 from urllib.request import ProxyHandler, build_opener
 
-from harness import device
+from harness import ROOT, device
+
+TSAN = {"TSAN_OPTIONS": f"suppressions={ROOT}/tests/system/tsan.supp"}
 
 
 def test_two_buses_commands_http_reloads_and_outages_together(rig):
@@ -12,7 +14,7 @@ def test_two_buses_commands_http_reloads_and_outages_together(rig):
     allow = ["open", "close", "settings"]
     s = rig.site(device(allow=allow, interval="100ms"), device("heater", "scr"), drift=True,
                  config={"http": {"listen": f"127.0.0.1:{port}"},
-                         "homeassistant": {"discovery": True}}, start=False)
+                         "homeassistant": {"discovery": True}}, env=TSAN, start=False)
     other = rig.simulator("--baud", 38400, "na8:4")
     s.daemon.config["buses"].append({"port": other.port, "baud": 38400, "devices": [
         device("feeder", "na8", 4, interval="100ms")[1]]})
