@@ -8,4 +8,10 @@ sources += files(
   'memory.c',
   'queue.c',
   'text.c',
+  'year2038.c',
 )
+
+# Nothing of ours calls into year2038.c, so the linker must be told to take it.
+if cc.sizeof('long') == 4
+  dependencies += declare_dependency(link_args: '-Wl,--undefined=fstat64')
+endif
