@@ -93,6 +93,14 @@ def start_service(machine, command, remark=""):
     return daemon
 
 
+def record_systemctl(machine):
+    """Makes the package's scripts take systemd for booted. Returns the log of what they ask."""
+    machine.sh("mkdir -p /run/systemd/system; rm -f /usr/sbin/policy-rc.d")
+    machine.path("/bin/systemctl").write_text(
+        '#!/bin/sh\necho "$*" >>/tmp/asked\ncase "$*" in *is-enabled*) echo enabled ;; esac\n')
+    return machine.path("/tmp/asked")
+
+
 def upgrade(machine):
     """To a release whose config differs too, so that dpkg has to choose."""
     machine.sh(f"""cd /tmp
@@ -104,7 +112,8 @@ def upgrade(machine):
     assert machine.sh("dpkg-query -W -f '${Version}' breaker2mqtt").stdout.endswith("+next")
 
 
-def test_from_install_to_purge(debian, deb, tmp_path):
+def test_from_install_to_purge(debian, request, tmp_path):
+    deb = request.getfixturevalue("deb")  # as an argument, it would be built before, not meanwhile
     with Rig(tmp_path) as rig:
         machine, broker = Machine(rig, debian), rig.broker()
         command = install(machine, deb)
@@ -121,7 +130,10 @@ def test_from_install_to_purge(debian, deb, tmp_path):
         assert daemon.stop() == 0
         assert daemon.lines("^error") == []
 
+        asked = record_systemctl(machine)
         upgrade(machine)
+        assert "try-restart breaker2mqtt.service" in asked.read_text()
+        assert "stop breaker2mqtt.service" not in asked.read_text()
         assert machine.path(CONFIG).read_text() == config
         assert_private(machine)
         since = broker.observer.mark()
@@ -131,6 +143,7 @@ def test_from_install_to_purge(debian, deb, tmp_path):
 
         journal = {path: path.read_bytes() for path in machine.path(STATE).iterdir()}
         machine.apt("remove breaker2mqtt")
+        assert "stop breaker2mqtt.service" in asked.read_text()
         assert not machine.path("/usr/bin/breaker2mqtt").exists()
         assert machine.path(CONFIG).read_text() == config
         assert journal and all(path.read_bytes() == data for path, data in journal.items())
