@@ -2,6 +2,9 @@
 
 #include <err.h>
 #include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -11,22 +14,48 @@
 
 #include "command.h"
 
-/* Returns a socket on which `action`, bind() or connect(), has succeeded; or -1 with errno. */
-static int socket_open(const char *path, __typeof__(bind) action)
+static void close_keeping_errno(int fd)
 {
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    if (strlen(path) >= sizeof address.sun_path) {
-        errno = ENAMETOOLONG;
-        return -1;
-    }
-    memcpy(address.sun_path, path, strlen(path));
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (fd < 0 || action(fd, (const struct sockaddr *)&address, sizeof address) == 0)
-        return fd;
     int cause = errno;
     close(fd);
     errno = cause;
+}
+
+static int socket_open_in(int folder, const char *name, __typeof__(bind) action)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    size_t room = sizeof address.sun_path;
+    int length = folder == AT_FDCWD
+                     ? snprintf(address.sun_path, room, "%s", name)
+                     : snprintf(address.sun_path, room, "/proc/self/fd/%d/%s", folder, name);
+    if ((size_t)length >= room) {
+        errno = ENAMETOOLONG;
+        return -1;
+    }
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (fd < 0 || action(fd, (const struct sockaddr *)&address, sizeof address) == 0)
+        return fd;
+    close_keeping_errno(fd);
     return -1;
+}
+
+/* Returns a socket on which `action`, bind() or connect(), has succeeded; or -1 with errno. */
+static int socket_open(const char *path, __typeof__(bind) action)
+{
+    int fd = socket_open_in(AT_FDCWD, path, action);
+    const char *slash = strrchr(path, '/');
+    if (fd >= 0 || errno != ENAMETOOLONG || !slash)
+        return fd;
+
+    /* A socket's address holds 107 bytes, so a deep folder goes by its descriptor. */
+    char folder_path[PATH_MAX];
+    snprintf(folder_path, sizeof folder_path, "%.*s/", (int)(slash - path), path);
+    int folder = open(folder_path, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0)
+        return -1;
+    fd = socket_open_in(folder, slash + 1, action);
+    close_keeping_errno(folder);
+    return fd;
 }
 
 /* A simulator that was killed leaves its socket behind. */

@@ -7,7 +7,7 @@ from harness import BUILD, ROOT, run
 
 
 def demo(tmp_path, *arguments):
-    scratch = tmp_path / "demo"
+    scratch = tmp_path / ("deep" * 30)  # more than the address of a socket holds
     scratch.mkdir()
     done = run(ROOT / "scripts" / "demo", *arguments, env={"B2M_BUILD": BUILD, "TMPDIR": scratch},
                timeout=120)
