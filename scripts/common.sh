@@ -7,6 +7,10 @@ PATH=$PATH:/usr/sbin:/sbin
 build_packages=(gcc libc6-dev meson ninja-build pkg-config libjansson-dev libmicrohttpd-dev
     libmodbus-dev libpaho-mqtt-dev libsqlite3-dev libsystemd-dev libyaml-dev)
 
+# shellcheck disable=SC2034 # used by the scripts
+lint_packages=(clang-format clang-tidy flake8 mypy shellcheck node-typescript libcmocka-dev
+    python3-paho-mqtt python3-yaml python3-typeshed)
+
 # Debian's Python packages are for this interpreter, whatever comes first on PATH.
 # shellcheck disable=SC2034 # used by the scripts
 python=/usr/bin/python3
@@ -46,6 +50,20 @@ quietly() {
     output=$("$@" 2>&1) && return
     echo "$output" >&2
     return 1
+}
+
+failed_steps=()
+
+# Usage: step NAME COMMAND...   A failure does not stop the later steps; conclude reports it.
+step() {
+    echo "${0##*/}: $1"
+    "${@:2}" || failed_steps+=("$1;")
+}
+
+conclude() {
+    local names=${failed_steps[*]}
+    [[ -z $names ]] || die "FAILED: ${names%;}"
+    echo "${0##*/}: all passed in $SECONDS s"
 }
 
 # Usage: build DIRECTORY [MESON OPTION...]

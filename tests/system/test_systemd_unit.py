@@ -121,6 +121,6 @@ def test_the_sandbox_permits_all_that_the_daemon_does(rig, name_server_port):
     # MemoryDenyWriteExecute
     assert not re.search(r"mmap\(.*PROT_WRITE\|PROT_EXEC|mprotect\(.*PROT_EXEC", trace)
 
-    # ProcSubset=pid. glibc does without the one exception.
+    # ProcSubset=pid. glibc and Paho each look for one file, and do without it.
     assert set(re.findall(r'"(/proc/(?!self/|\d)[^"]*)"', trace)) <= {
-        "/proc/sys/vm/overcommit_memory"}
+        "/proc/sys/vm/overcommit_memory", "/proc/version"}
