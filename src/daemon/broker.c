@@ -30,7 +30,7 @@ static void publish_retained(struct gateway *gateway)
     }
     broker_clear_departed(gateway);
     broker_publish_availability(gateway, "bridge", "online");
-    mqtt_set_alert(gateway->mqtt, allowed & (PERMITS(PERMIT_OPEN) | PERMITS(PERMIT_STOP)));
+    mqtt_set_alert(gateway->mqtt, allowed != 0);
 }
 
 /* Discovery comes first, so that entities are gone before their topics are cleared. */

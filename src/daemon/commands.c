@@ -5,6 +5,9 @@
 #include "base/text.h"
 #include "daemon/gateway.h"
 
+/* An open that may be a little late is still better sent than refused. */
+#define OPEN_PATIENCE (10 * SECOND)
+
 static void publish_result(struct gateway *gateway, const char *device, const char *text,
                            bool repeat)
 {
@@ -41,7 +44,7 @@ static void refuse(struct gateway *gateway, const char *device, struct order *or
     order_destroy(order);
 }
 
-static void dispatch(struct gateway *gateway, struct order *order)
+static void dispatch(struct gateway *gateway, struct order *order, usec_t held_up)
 {
     const struct device_config *device = order->device;
     const char *earlier = NULL;
@@ -51,6 +54,15 @@ static void dispatch(struct gateway *gateway, struct order *order)
     if (recall != RECALL_NEW) {
         if (recall == RECALL_KNOWN)
             publish_result(gateway, device->name, earlier, true);
+        order_destroy(order);
+        return;
+    }
+    if (held_up >= (command_switches_off(order->command) ? OPEN_PATIENCE : ORDER_PATIENCE)) {
+        json_auto_t *result = order_result(order, REFUSED_EXPIRED,
+                                           "it came right after a stall of the network, the broker "
+                                           "or the gateway, so it may be old: send it again if it "
+                                           "is still wanted");
+        commands_conclude(gateway, device, result);
         order_destroy(order);
         return;
     }
@@ -106,6 +118,6 @@ bool commands_receive(struct gateway *gateway, const struct mqtt_message *messag
     else if (!gateway->buses)
         refuse(gateway, name, order, REFUSED_BUSY, "the gateway is stopping or reloading");
     else
-        dispatch(gateway, order);
+        dispatch(gateway, order, message->held_up);
     return true;
 }

@@ -36,6 +36,12 @@ struct mqtt {
     usec_t retry_at, retry_delay, up_at, nudge_at;
     bool alert, stalled, warned_of_denial;
 
+    /* The broker answers a nudge behind all that it had for us by then. So a message is newer than
+     * the last nudge that was answered before it, and comes by `sound_until` unless it is held up.
+     */
+    bool nudging;
+    usec_t sound_until;
+
     bool version_5;       /* of this attempt */
     unsigned hang_ups;    /* on MQTT 5, in a row */
     bool old_one_is_open; /* 3.1.1 got in just before this attempt */
@@ -152,8 +158,8 @@ static void come_up(struct mqtt *mqtt, usec_t now)
     }
     diagnosis_end();
     mqtt->state = STATE_UP;
-    mqtt->up_at = mqtt->nudge_at = now;
-    mqtt->stalled = mqtt->warned_of_denial = mqtt->old_one_is_open = false;
+    mqtt->up_at = mqtt->nudge_at = mqtt->sound_until = now;
+    mqtt->nudging = mqtt->stalled = mqtt->warned_of_denial = mqtt->old_one_is_open = false;
     mqtt->hang_ups = 0;
     mqtt->handlers.up(mqtt->context, mqtt->version_5);
 }
@@ -166,11 +172,16 @@ static void take_news(struct mqtt *mqtt, const struct session_news *news, usec_t
     } else if (news->happening == SESSION_DOWN) {
         go_down(mqtt, news->text, news->rebuff, now);
     } else if (news->happening == SESSION_MESSAGE && handlers->message) {
-        handlers->message(mqtt->context, &(struct mqtt_message){.topic = news->text,
-                                                                .payload = news->payload,
-                                                                .length = news->length,
-                                                                .retained = news->retained,
-                                                                .received = news->time});
+        const struct mqtt_message message = {.topic = news->text,
+                                             .payload = news->payload,
+                                             .length = news->length,
+                                             .retained = news->retained,
+                                             .received = news->time,
+                                             .held_up = MAX(news->time - mqtt->sound_until, 0)};
+        handlers->message(mqtt->context, &message);
+    } else if (news->happening == SESSION_NUDGED) {
+        mqtt->nudging = false;
+        mqtt->sound_until = mqtt->nudge_at;
     } else if (news->happening == SESSION_DEAF) {
         log_error("the broker refused a subscription, so commands may not arrive: check its ACL");
     } else if (news->happening != SESSION_MESSAGE && news->token >= 0 && handlers->delivered) {
@@ -191,10 +202,12 @@ static usec_t keep_alive(struct mqtt *mqtt, usec_t now)
         go_down(mqtt, "the broker has stopped answering", REBUFF_OTHER, now);
         return mqtt->retry_at;
     }
+    if (mqtt->nudging)
+        return now + ALERT_NUDGE;
     if (now >= mqtt->nudge_at) {
         /* Should Paho drop the connection without a word, this is where it shows. */
-        if (session_backlog(mqtt->session) == 0 &&
-            !session_nudge(mqtt->session, mqtt->nudge_filter) && queue_length(&mqtt->news) == 0) {
+        mqtt->nudging = session_nudge(mqtt->session, mqtt->nudge_filter);
+        if (!mqtt->nudging && queue_length(&mqtt->news) == 0) {
             go_down(mqtt, "the connection was lost", REBUFF_OTHER, now);
             return mqtt->retry_at;
         }

@@ -12,6 +12,7 @@ struct mqtt_message {
     size_t length;       /* before that */
     bool retained;
     usec_t received;
+    usec_t held_up; /* how long a stall of the link, or of this process, may have kept it back */
 };
 
 /* Only the first two are required. */

@@ -128,6 +128,19 @@ static void on_not_subscribed(struct session *session, int token, int code, cons
         tell(session, (struct session_news){.happening = SESSION_DEAF});
 }
 
+static void on_nudged(struct session *session, int token)
+{
+    (void)token;
+    answered(session);
+    tell(session, (struct session_news){.happening = SESSION_NUDGED});
+}
+
+static void on_nudge_refused(struct session *session, int token, int code, const char *message)
+{
+    (void)code, (void)message;
+    on_nudged(session, token);
+}
+
 /* Paho has one pair of callback types for each MQTT version. This defines NAME_options, which sets
  * the pair of the session's version in any of Paho's option structs. */
 #define CALLBACKS(name, options_type, success, failure)                                            \
@@ -162,6 +175,7 @@ CALLBACKS(connect, MQTTAsync_connectOptions, on_connected, on_not_connected)
 CALLBACKS(plain, MQTTAsync_responseOptions, on_done, on_not_done)
 CALLBACKS(tracked, MQTTAsync_responseOptions, on_delivered, on_not_delivered)
 CALLBACKS(subscribe, MQTTAsync_responseOptions, on_done, on_not_subscribed)
+CALLBACKS(nudge, MQTTAsync_responseOptions, on_nudged, on_nudge_refused)
 
 static const MQTTAsync_responseOptions no_options = MQTTAsync_responseOptions_initializer;
 
@@ -333,7 +347,7 @@ int session_publish(struct session *session, const char *topic, const char *payl
 
 bool session_nudge(struct session *session, const char *filter)
 {
-    MQTTAsync_responseOptions options = plain_options(session, no_options);
+    MQTTAsync_responseOptions options = nudge_options(session, no_options);
     atomic_fetch_add(&session->backlog, 1);
     return counted(session, MQTTAsync_unsubscribe(session->client, filter, &options));
 }

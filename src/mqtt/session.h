@@ -13,6 +13,7 @@ enum happening {
     SESSION_DELIVERED, /* `token` is the publication's */
     SESSION_DENIED,    /* the same; `text` says why */
     SESSION_DEAF,      /* a subscription was refused */
+    SESSION_NUDGED,    /* the broker has answered the nudge */
 };
 
 /* Why a connection was not made, as far as the choice of MQTT version goes. */

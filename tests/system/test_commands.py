@@ -1,5 +1,7 @@
 """Which messages count as a command, and that none acts late or twice."""
 
+import time
+
 import pytest
 
 from harness import device
@@ -93,6 +95,39 @@ def test_a_command_sent_while_the_daemon_is_down_is_never_carried_out(rig):
     desk.daemon.start()
     desk.site.wait_ready(since)
     assert desk.do("refresh") == "confirmed"
+    assert desk.writes() == []
+
+
+def hold_up(desk, process, seconds, *commands):
+    """Freezes a process on the commands' way. The time that passes is what is being tested."""
+    process.freeze()
+    for to, command in commands:
+        desk.post(command, to=to)
+    time.sleep(seconds)
+    process.thaw()
+
+
+@pytest.mark.parametrize("version", ["5", "3.1.1"])
+def test_a_close_that_the_network_held_up_is_refused_but_an_open_goes(rig, broker, version):
+    port = rig.port()
+    network = rig.process("socat", "-d", "-d", f"TCP-LISTEN:{port},bind=127.0.0.1,reuseaddr",
+                          f"TCP:127.0.0.1:{broker.port}")
+    network.wait_log("listening")
+    desk = Desk(rig, device(allow=BOTH, sim="open"), device("feeder", address=4, allow=BOTH),
+                broker=broker, mqtt={"url": f"mqtt://127.0.0.1:{port}", "version": version})
+    hold_up(desk, network, 3, ("incomer", {"command": "close", "id": 1}),
+            ("feeder", {"command": "open", "id": 2}))
+    assert [outcome(desk.result(1)), outcome(desk.result(2))] == ["expired", "confirmed"]
+    assert set(desk.writes()) == {OPEN}
+    assert desk.do({"command": "close", "id": 1}) == "expired"
+    assert desk.do("close") == "confirmed"
+    assert desk.writes() == [CLOSE]
+
+
+def test_nothing_that_waited_for_a_frozen_daemon_is_carried_out(rig):
+    desk = Desk(rig, device(allow=BOTH, sim="open"), device("feeder", address=4, allow=BOTH))
+    hold_up(desk, desk.daemon, 11, ("incomer", "close"), ("feeder", "open"))
+    assert [outcome(result) for result in desk.results()] == ["expired"] * 2
     assert desk.writes() == []
 
 
