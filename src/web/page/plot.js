@@ -38,7 +38,8 @@ function pathOf(samples, key, x, y) {
     .slice(1)
     .map((time, index) => time - times[index])
     .sort((a, b) => a - b);
-  const longest = 2.5 * steps[(steps.length - 1) >> 1] + 1000;
+  // A busy bus measures unevenly, which is no gap.
+  const longest = Math.max(2.5 * steps[(steps.length - 1) >> 1] + 1000, 25e3);
   return samples
     .map((sample, index) => {
       const value = sample[key];
