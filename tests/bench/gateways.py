@@ -1,33 +1,57 @@
 """The gateways under test, each set up for the same workload."""
 
+import contextlib
+import itertools
 import json
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from harness import Broker, Message, Process, Rig, Simulator
+from harness.web import Web
 
 UNITS = range(1, 33)
 
 
+def browse(web: Web, done: threading.Event) -> None:
+    """Asks as often as an open status page and a Prometheus do."""
+    for second in itertools.count(1):
+        if done.wait(1):
+            return
+        with contextlib.suppress(ConnectionError):  # it is starting or stopping
+            web.api("status")
+            if second % 15 == 0:
+                web.get("/metrics")
+
+
 class Ours:
-    """breaker2mqtt on its defaults."""
+    """breaker2mqtt on its defaults. `served` adds discovery, and a reader of page and metrics."""
 
     state_topic = "state"
     open_payload = "open"
 
-    def __init__(self, high_priority: bool = False) -> None:
+    def __init__(self, high_priority: bool = False, interval: str = "10s",
+                 served: bool = False) -> None:
         self.high_priority = high_priority
+        self.interval = interval
+        self.served = served
 
     def start(self, rig: Rig, broker: Broker, sims: Sequence[Simulator], baud: int) -> Process:
         def device(bus: int, unit: int) -> dict[str, Any]:
             priority = "high" if self.high_priority and unit == 1 else "normal"
             return {"name": f"b{bus}_{unit}", "model": "na1", "address": unit, "allow": ["open"],
-                    "priority": priority}
+                    "priority": priority, "interval": self.interval}
 
         buses = [{"port": sim.port, "baud": baud, "devices": [device(bus, u) for u in UNITS]}
                  for bus, sim in enumerate(sims)]
-        daemon: Process = rig.daemon({"mqtt": {"url": broker.url}, "buses": buses})
+        config = {"mqtt": {"url": broker.url}, "buses": buses}
+        if self.served:
+            web, done = Web(rig.port()), threading.Event()
+            config |= {"homeassistant": {"discovery": True}, "http": {"listen": web.listen}}
+            threading.Thread(target=browse, args=(web, done), daemon=True).start()
+            rig.callback(done.set)
+        daemon: Process = rig.daemon(config)
         return daemon
 
     def is_open(self, message: Message) -> bool:

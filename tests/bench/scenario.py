@@ -13,7 +13,6 @@ import wire
 from gateways import UNITS, Gateway, Ours
 from harness import Rig, wait_until
 
-WARM_UP = 65
 CHANGES = 80
 OPENS = 400
 DEAD = (9, 10, 11, 12)
@@ -25,6 +24,7 @@ Figures = dict[str, float]
 class Scenario:
     gateway: Gateway
     seconds: float
+    warm_up: float = 65
     baud: int = 9600
     buses: int = 1
     dead: tuple[int, ...] = ()
@@ -56,7 +56,7 @@ class Run:
         return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
 
     def start_up(self) -> None:
-        time.sleep(WARM_UP)
+        time.sleep(self.scenario.warm_up)
         self.process.assert_running()
         if not isinstance(self.gateway, Ours):
             return
