@@ -86,6 +86,7 @@ def rows(results: Results) -> list[Row]:
         at_most("Cold start: telemetry", "healthy", "first_telemetry", 15, "{:.1f} s"),
         at_most("Cold start: trip logs", "healthy", "first_trips", 60, "{:.1f} s"),
         at_most("Cold start: settings", "healthy", "first_settings", 60, "{:.1f} s"),
+        Row("Cold start: longest unwatched", "healthy", "first_longest", "{:.1f} s"),
         at_most("Gaps under 3.5 characters", "healthy", "short_gaps", 0, "{:.0f}"),
         against_peer("Private memory", "healthy", "private", megabytes),
         at_most("Resident memory", "healthy", "resident", 16, megabytes),

@@ -65,6 +65,9 @@ class Run:
             complete = len(firsts) == len(self.live) * len(self.sims)
             last = max(firsts.values()) if complete else float("inf")
             self.figures[f"first_{leaf}"] = last - self.started
+        positions = wire.answered_reads(self.sim.frames(), wire.STATUS).values()
+        self.figures["first_longest"] = max(
+            gap for times in positions for gap in wire.gaps(times, self.started, time.monotonic()))
 
     def watch_quietly(self) -> None:
         start, cpu = time.monotonic(), self.cpu_seconds()
