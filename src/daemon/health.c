@@ -39,7 +39,7 @@ static int find_stuck(struct gateway *gateway)
 
 static bool is_offline(const struct device_view *device)
 {
-    return !device->online;
+    return device->latest[TOPIC_AVAILABILITY] && !device->online;
 }
 
 static bool is_tripped(const struct device_view *device)
@@ -73,6 +73,8 @@ static void report_status(struct gateway *gateway, const char *hung)
              view->config->device_count);
     if (view->broker_connected)
         text_append(status, sizeof status, "; broker connected");
+    else if (!gateway->broker_complaint.message[0])
+        text_append(status, sizeof status, "; connecting to the broker");
     else
         text_append(status, sizeof status, "; NO BROKER, events waiting: %" PRId64,
                     journal_waiting_count(gateway->journal));

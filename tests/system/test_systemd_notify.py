@@ -51,6 +51,7 @@ def test_the_status_names_what_needs_attention(manager, site):
     s = site(device(), *absent, env=manager.env)
     start, offline = "STATUS=1 of 3 devices online", "offline: spare 4 and 1 more"
     manager.wait(f"{start}; broker connected; {offline}")
+    assert not [line for line in manager.lines if "NO BROKER" in line or "offline: incomer" in line]
     s.broker.stop()
     manager.wait(f"{start}; NO BROKER, events waiting: 0; {offline}", manager.mark())
     s.sim.trip(3)
