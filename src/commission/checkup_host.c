@@ -87,12 +87,29 @@ static bool visit_broker(const struct mqtt_config *config, struct visit *visit)
     return up;
 }
 
+/* The first of the connection's files that this user may not read, or NULL. */
+static const char *forbidden_file(const struct mqtt_config *config)
+{
+    const char *const paths[] = {config->password_file, config->ca_file, config->cert_file,
+                                 config->key_file};
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        if (paths[i] && access(paths[i], R_OK) < 0 && errno == EACCES)
+            return paths[i];
+    return NULL;
+}
+
 void checkup_broker(struct checkup *checkup)
 {
     const struct mqtt_config *config = &checkup->config->mqtt;
+    const char *forbidden = forbidden_file(config);
     struct visit visit = {.why = {"no answer in time"}};
     checkup_heading("Broker %s", config->url);
-    if (!visit_broker(config, &visit)) {
+    if (forbidden) {
+        checkup_say(checkup, GRADE_FAILED, "this user may not read %s", forbidden);
+        checkup_remedy("If the service gets it by LoadCredential, that is as it should be: run "
+                       "doctor as root to test the broker. Otherwise give it the group "
+                       "breaker2mqtt and the mode 640.");
+    } else if (!visit_broker(config, &visit)) {
         checkup_say(checkup, GRADE_FAILED, "%s", visit.why.message);
         checkup_remedy("Correct the config's mqtt section, or the broker, whose own log may say "
                        "more. Mosquitto admits other machines only once it has a \"listener\".");

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from harness import device, wait_until
+from harness import device, wait_until, run
 from harness.commission import PATIENT, cli
 
 
@@ -96,6 +96,17 @@ def test_missing_permissions(staged):
         capture_output=True, text=True)
     port, state = failures(powerless)
     assert "adduser root dialout" in port and "cannot write" in state
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="it takes root to change owners")
+def test_a_password_file_that_only_another_user_may_read(staged, tmp_path):
+    secret = tmp_path / "secret"
+    secret.touch(0o600)
+    os.chown(secret, 12345, 12345)
+    s = staged(mqtt={"username": "gateway", "password_file": secret})
+    failure, = failures(run("setpriv", "--bounding-set=-dac_override,-dac_read_search",
+                            *s.daemon.command, "doctor"))
+    assert f"may not read {secret}" in failure and "LoadCredential" in failure
 
 
 def test_a_wrong_password(rig, staged, tmp_path):
