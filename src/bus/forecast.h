@@ -26,5 +26,5 @@ struct forecast {
 
 struct forecast forecast_of(const struct agenda *agendas, size_t count, usec_t probe_cost);
 
-/* "the bus is asked for ...", for a forecast that is overloaded. */
+/* What is asked for and what would fit, for a forecast that is overloaded. */
 char *forecast_explain_overload(const struct forecast *forecast);
