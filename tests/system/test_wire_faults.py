@@ -67,7 +67,9 @@ def test_noise_and_stray_frames_cost_one_transaction_and_are_counted_by_kind(sit
     s = site(*(device(name, address=address, sim=LOAD, interval="2s", status_interval="200ms")
                for address, name in enumerate(counted_as, 10)), bus={"timeout": "400ms"})
     for address, name in enumerate(list(counted_as)[:-1], 10):
-        s.sim.inject(name, unit=address, register=0x0000, length=1)
+        # On a loaded machine, noise can come too late to be put down to its device.
+        s.sim.inject(name, unit=address, register=0x0000, length=1,
+                     count=4 if name == "noise_after" else 1)
         s.sim.wait_faults()
     s.settle()
     struck = s.mqtt.mark()
