@@ -88,6 +88,7 @@ def test_the_flow(rig, site, red_js):
     red.post("inject/b2m-button", {})
     assert red.shown("Result", 2)[1].startswith("incomer: close confirmed: ")
     assert s.sim.position(3) == "closed"
+    s.mqtt.sync()
     s.mqtt.publish("incomer/result", s.mqtt.messages("incomer/result")[-2].payload)
 
     s.sim.trip(3, "earth_fault")
@@ -102,6 +103,7 @@ def test_the_flow(rig, site, red_js):
 
     red.press("incomer")
     assert red.shown("Result", 3)[2].startswith("incomer: close refused: ")
+    s.mqtt.sync()
     commands = s.mqtt.messages("+/command")
     assert [command["command"] for command in commands] == ["arm", "arm", "close", "arm", "close"]
     assert not any(command.retain for command in commands)

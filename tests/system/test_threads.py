@@ -28,13 +28,19 @@ def test_two_buses_commands_http_reloads_and_outages_together(rig):
         s.daemon.reload()
         s.daemon.wait_log("reloaded", since)
 
+    def restart_broker():
+        s.broker.stop()
+        since = s.mqtt.mark()
+        s.broker.start()
+        s.mqtt.wait("bridge/availability", "online", since)
+
     def replug():
         since = s.mqtt.mark()
         other("unplug")
         s.mqtt.wait("feeder/availability", "offline", since)
         other("plug")
 
-    for code, upset in enumerate([reload, s.broker.restart, replug], 1):
+    for code, upset in enumerate([reload, restart_broker, replug], 1):
         other.trip(4, code, reclose=True)
         upset()
         s.mqtt.wait_event("feeder", "trip", cause_code=code)
