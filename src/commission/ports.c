@@ -13,6 +13,10 @@
 
 #include "base/text.h"
 
+enum {
+    LOCK_LIST_PASSES = 4
+};
+
 static bool read_first_line(const char *path, char *line, int size)
 {
     FILE *file = fopen(path, "re");
@@ -36,9 +40,11 @@ bool holder_find(const char *path, struct holder *holder)
     snprintf(wanted, sizeof wanted, "%02x:%02x:%ju", major(status.st_dev), minor(status.st_dev),
              (uintmax_t)status.st_ino);
     bool found = false;
-    while (!found && fgets(line, sizeof line, locks))
-        found = sscanf(line, "%*s FLOCK %*s %*s %d %63s", &holder->pid, file) == 2 &&
-                strcmp(file, wanted) == 0;
+    /* The list is made anew for each read, so a line can slip by while other locks come and go. */
+    for (int pass = 0; !found && pass < LOCK_LIST_PASSES; pass++, rewind(locks))
+        while (!found && fgets(line, sizeof line, locks))
+            found = sscanf(line, "%*s FLOCK %*s %*s %d %63s", &holder->pid, file) == 2 &&
+                    strcmp(file, wanted) == 0;
     fclose(locks);
     if (!found)
         return false;
