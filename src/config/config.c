@@ -105,8 +105,9 @@ static bool holds_anchors(const struct node *value)
 /* Anchors need a place: a key that starts with "x-", or any other that is no slip of the pen. */
 static bool check_sections(const struct node *root, struct error *error)
 {
-    static const char *const sections[] = {"mqtt",      "homeassistant", "http",  "history",
-                                           "state_dir", "profile_dir",   "buses", NULL};
+    static const char *const sections[] = {"mqtt",    "homeassistant", "http",
+                                           "history", "state_dir",     "profile_dir",
+                                           "buses",   "sparkplug",     NULL};
     if (!node_check_map(root, "the config", NULL, error))
         return false;
     for (size_t i = 0; i < root->count; i++) {
@@ -136,7 +137,7 @@ static bool load_root(struct config *config, const struct node *root, struct err
            load_homeassistant(config, root, error) &&
            load_http(config, node_get(root, "http"), error) && history_load(config, root, error) &&
            read_path(config, root, "state_dir", &config->state_dir, error) &&
-           buses_load(config, root, error);
+           buses_load(config, root, error) && sparkplug_load(config, root, error);
 }
 
 static struct config *build(const char *path, const struct documents *documents,

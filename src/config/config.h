@@ -90,6 +90,13 @@ struct mqtt_config {
     enum mqtt_version version;
 };
 
+struct sparkplug_config {
+    bool enabled;
+    const char *group, *node;
+    const char *primary_host; /* or NULL */
+    const char *client_id;
+};
+
 struct config {
     const char *path;
     struct mqtt_config mqtt;
@@ -105,6 +112,7 @@ struct config {
         bool enabled;
         usec_t period, keep;
     } history;
+    struct sparkplug_config sparkplug;
     const char *state_dir;
 
     struct bus_config *buses;

@@ -8,6 +8,9 @@ bool mqtt_load(struct config *config, const struct node *map, struct error *erro
 bool history_load(struct config *config, const struct node *root, struct error *error);
 bool buses_load(struct config *config, const struct node *root, struct error *error);
 
+/* After the broker and the buses. */
+bool sparkplug_load(struct config *config, const struct node *root, struct error *error);
+
 /* Appends one device to `bus`, which must have room for it. */
 bool device_load(struct config *config, struct bus_config *bus, const struct node *map,
                  const char *profile_dir, struct error *error);

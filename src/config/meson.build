@@ -7,4 +7,5 @@ sources += files(
   'history.c',
   'mqtt.c',
   'permissions.c',
+  'sparkplug.c',
 )
