@@ -155,6 +155,28 @@ settings:
   overfrequency_dropout: {address: 0x2028, unit: Hz, scale: 0.1, range: [40, 70], not_above: overfrequency_pickup}
   overfrequency_dropout_time: {<<: *delay, address: 0x2029, stricter: higher}
 
+# From product data. Smaller frames have other curves. See docs/overload.md.
+curves:
+  long_delay:
+    frames: [2000, 65534]
+    pickup: [1.05, 1.3]
+    tolerance: 10
+    shapes:
+      i2t: {multiple: 1.5, exponent: 2}
+  short_delay:
+    frames: [2000, 65534]
+    pickup: [0.9, 1.1]
+    tolerance: 15
+    ride_through: {0.1: 0.06, 0.2: 0.14, 0.3: 0.23, 0.4: 0.33}
+  instantaneous:
+    frames: [2000, 65534]
+    pickup: [0.85, 1.15]
+    within: 0.1
+  earth_fault:
+    frames: [2000, 65534]
+    pickup: [0.8, 1]
+    tolerance: 15
+
 commands:
   open: {address: 0x2800, value: 0x0100}
   close: {address: 0x2800, value: 0x0200}

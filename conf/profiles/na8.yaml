@@ -30,3 +30,10 @@ settings:
   instantaneous_current: {range: [2, 15], at_most: null}
   earth_fault_current:
     large_frames: {above: 2500, range: [500, 1200]}
+
+# Sources disagree sixteenfold about a long_delay_time of up to 30 s, so that has no curve.
+curves:
+  long_delay: {frames: null, times: [31, 480], tolerance: 15}
+  short_delay: {frames: null, pickup: [0.9, 1.15]}
+  instantaneous: {frames: null}
+  earth_fault: {frames: null}

@@ -25,6 +25,7 @@ static const char *const root_keys[] = {"extends",
                                         "commands",
                                         "trip_log",
                                         "causes",
+                                        "curves",
                                         NULL};
 
 bool read_addresses(const struct node *map, const char *key, size_t least, size_t most,
@@ -140,6 +141,7 @@ static bool load_root(struct profile *profile, const struct node *root, struct e
            commands_load(profile, root, error) &&
            load_trip_log(profile, node_get(root, "trip_log"), error) &&
            load_causes(profile, node_get(root, "causes"), error) &&
+           curves_load(profile, node_get(root, "curves"), error) &&
            registers_load(profile, root, error);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "profile/command.h"
+#include "profile/curve.h"
 #include "profile/field.h"
 #include "yaml/document.h"
 
@@ -76,6 +77,7 @@ struct profile {
     struct assumption *assumptions;
     size_t assumption_count;
     struct action actions[COMMAND_COUNT];
+    struct stage_data curves[TRIP_STAGE_COUNT];
 
     struct register_info *registers;
     size_t register_count;
