@@ -153,5 +153,5 @@ bool buses_load(struct config *config, const struct node *root, struct error *er
     while (config->bus_count < count)
         if (!load_bus(config, buses, profile_dir, error))
             return false;
-    return true;
+    return feeds_load(config, buses, error);
 }

@@ -174,6 +174,8 @@ void config_destroy(struct config *config)
         return;
     for (size_t i = 0; i < config->profile_count; i++)
         profile_destroy(config->profiles[i]);
+    for (size_t i = 0; i < config->device_count; i++)
+        json_decref(config->devices[i].approved);
     free(config->profiles);
     free(config->devices);
     free(config->buses);

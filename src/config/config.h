@@ -63,6 +63,9 @@ struct device_config {
     unsigned allow, arm; /* sets of PERMITS() */
     struct scaling scaling;
     decimal_t overload_at, overload_cleared_at; /* percent */
+    const struct device_config *fed_by;         /* or NULL */
+    int fault_current;                          /* the most that can flow here, in amperes */
+    json_t *approved; /* setting to value, as published; or NULL. Only for the main thread */
 };
 
 struct bus_config {
@@ -137,6 +140,14 @@ void config_destroy(struct config *config);
 
 /* NULL if there is none. */
 const struct device_config *config_device(const struct config *config, const char *name);
+
+/* The nearest breaker that carries this breaker's current too: fed_by leads through meters, but not
+ * through a regulator. NULL if there is none. */
+const struct device_config *device_upstream(const struct device_config *device);
+
+/* The value that `text` stands for in approved_settings, as a new one. NULL if it is not valid. */
+json_t *approved_value(const struct device_config *device, const struct field *field,
+                       const char *text, struct error *error);
 
 /* The defaults for `port`: a path, tcp://HOST:PORT or rtu+tcp://HOST:PORT. Keeps the pointer. */
 bool line_config_init(struct line_config *line, const char *port, struct error *error);

@@ -31,6 +31,9 @@ static const char *const device_keys[] = {"name",
                                           "voltage_scale",
                                           "overload_at",
                                           "overload_cleared_at",
+                                          "fed_by",
+                                          "fault_current",
+                                          "approved_settings",
                                           NULL};
 
 void device_config_init(struct device_config *device, const struct profile *profile)
@@ -209,7 +212,8 @@ bool device_load(struct config *config, struct bus_config *bus, const struct nod
     device->bus = bus;
     device->index = config->device_count;
     if (!load_identity(config, device, map, error) || !load_intervals(config, device, map, error) ||
-        !permissions_load(config, device, map, error) || !load_scaling(device, map, error))
+        !permissions_load(config, device, map, error) || !load_scaling(device, map, error) ||
+        !approved_load(device, map, error))
         return false;
     json_object_set_new(config->names, device->name, json_integer((json_int_t)device->index));
     config->device_count++;

@@ -15,6 +15,11 @@ bool sparkplug_load(struct config *config, const struct node *root, struct error
 bool device_load(struct config *config, struct bus_config *bus, const struct node *map,
                  const char *profile_dir, struct error *error);
 
+bool approved_load(struct device_config *device, const struct node *map, struct error *error);
+
+/* Reads `fed_by` and `fault_current`, once all devices are there. */
+bool feeds_load(struct config *config, const struct node *buses, struct error *error);
+
 /* Reads `allow` and `arm`. */
 bool permissions_load(struct config *config, struct device_config *device, const struct node *map,
                       struct error *error);

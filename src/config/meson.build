@@ -1,8 +1,10 @@
 sources += files(
+  'approved.c',
   'bus.c',
   'config.c',
   'device.c',
   'endpoint.c',
+  'feeds.c',
   'misreadings.c',
   'history.c',
   'mqtt.c',
