@@ -1,4 +1,5 @@
 sources += files(
+  'address.c',
   'clock.c',
   'csv.c',
   'decimal.c',

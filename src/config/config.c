@@ -1,5 +1,4 @@
 /* The top level of the config file. */
-#include <arpa/inet.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -67,31 +66,12 @@ static bool load_homeassistant(struct config *config, const struct node *root, s
            read_topic(config, map, "discovery_prefix", &config->homeassistant.prefix, error);
 }
 
-/* One that needs no name server, which would hold up the main loop. */
-static bool is_local_name(const char *host)
-{
-    struct in6_addr address;
-    return strcmp(host, "localhost") == 0 || inet_pton(AF_INET, host, &address) == 1 ||
-           inet_pton(AF_INET6, host, &address) == 1;
-}
-
 static bool load_http(struct config *config, const struct node *map, struct error *error)
 {
-    const char *listen = NULL;
-    if (!node_check_map(map, "http", NAMES("listen"), error) ||
-        !read_text(map, "listen", &listen, error))
-        return false;
-    if (!listen)
-        return true;
-    /* A bare port listens on this machine alone. */
-    bool bare_port = !listen[strspn(listen, "0123456789")];
-    AUTO_FREE char *address = xasprintf("%s%s", bare_port ? "127.0.0.1:" : "", listen);
-    config->http.enabled = true;
-    if (!endpoint_parse(address, strlen(address), DEFAULT_HTTP_PORT, &config->http.listen, error))
-        return node_blame(node_at(map, "listen"), "listen", error);
-    return is_local_name(config->http.listen.host) ||
-           NODE_FAIL(node_at(map, "listen"), error,
-                     "listen takes an IP address or localhost, such as 0.0.0.0:9717 for all");
+    config->http.enabled = node_get(map, "listen");
+    return node_check_map(map, "http", NAMES("listen"), error) &&
+           (!config->http.enabled ||
+            read_listen(map, DEFAULT_HTTP_PORT, &config->http.listen, error));
 }
 
 static bool holds_anchors(const struct node *value)
@@ -105,9 +85,9 @@ static bool holds_anchors(const struct node *value)
 /* Anchors need a place: a key that starts with "x-", or any other that is no slip of the pen. */
 static bool check_sections(const struct node *root, struct error *error)
 {
-    static const char *const sections[] = {"mqtt",    "homeassistant", "http",
-                                           "history", "state_dir",     "profile_dir",
-                                           "buses",   "sparkplug",     NULL};
+    static const char *const sections[] = {
+        "mqtt",      "homeassistant", "http",  "history",   "modbus_server",
+        "state_dir", "profile_dir",   "buses", "sparkplug", NULL};
     if (!node_check_map(root, "the config", NULL, error))
         return false;
     for (size_t i = 0; i < root->count; i++) {
@@ -136,6 +116,7 @@ static bool load_root(struct config *config, const struct node *root, struct err
            mqtt_load(config, node_get(root, "mqtt"), error) &&
            load_homeassistant(config, root, error) &&
            load_http(config, node_get(root, "http"), error) && history_load(config, root, error) &&
+           server_load(config, root, error) &&
            read_path(config, root, "state_dir", &config->state_dir, error) &&
            buses_load(config, root, error) && sparkplug_load(config, root, error);
 }

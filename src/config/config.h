@@ -2,6 +2,7 @@
  * so threads share it. */
 #pragma once
 
+#include "base/address.h"
 #include "profile/profile.h"
 
 #define DEFAULT_CONFIG_PATH "/etc/breaker2mqtt/config.yaml"
@@ -10,6 +11,8 @@ enum {
     MAX_BUSES = 64,
     MAX_DEVICES_ON_BUS = 247,
     RS485_UNIT_LOADS = 32,
+    MAX_SERVER_CLIENTS = 64,
+    NOT_SERVED = 0,
 };
 
 enum transport {
@@ -58,6 +61,7 @@ struct device_config {
     const struct bus_config *bus;
     size_t index; /* in config->devices */
     int address;
+    int server_unit; /* NOT_SERVED if modbus_server is off, or leaves it out */
     usec_t interval, status_interval, log_interval, settings_interval;
     bool high_priority;
     unsigned allow, arm; /* sets of PERMITS() */
@@ -100,6 +104,13 @@ struct sparkplug_config {
     const char *client_id;
 };
 
+struct server_config {
+    bool enabled;
+    struct endpoint listen;
+    struct network clients[MAX_SERVER_CLIENTS]; /* with none, loopback alone is admitted */
+    size_t client_count;
+};
+
 struct config {
     const char *path;
     struct mqtt_config mqtt;
@@ -116,6 +127,7 @@ struct config {
         usec_t period, keep;
     } history;
     struct sparkplug_config sparkplug;
+    struct server_config modbus_server;
     const char *state_dir;
 
     struct bus_config *buses;
@@ -154,6 +166,13 @@ bool line_config_init(struct line_config *line, const char *port, struct error *
 
 /* The defaults for a device of this profile. */
 void device_config_init(struct device_config *device, const struct profile *profile);
+
+bool endpoint_equal(const struct endpoint *a, const struct endpoint *b);
+
+/* HOST:PORT or [IPv6]:PORT */
+struct phrase endpoint_format(const struct endpoint *endpoint);
+
+bool server_admits(const struct server_config *server, const struct in6_addr *address);
 
 /* Sets `password` to a copy of the broker's password, from its file if need be, or to NULL. */
 bool mqtt_config_password(const struct mqtt_config *mqtt, char **password, struct error *error);

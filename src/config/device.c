@@ -19,6 +19,7 @@ enum {
 static const char *const device_keys[] = {"name",
                                           "model",
                                           "address",
+                                          "server_unit",
                                           "interval",
                                           "status_interval",
                                           "log_interval",
@@ -214,6 +215,9 @@ bool device_load(struct config *config, struct bus_config *bus, const struct nod
     if (!load_identity(config, device, map, error) || !load_intervals(config, device, map, error) ||
         !permissions_load(config, device, map, error) || !load_scaling(device, map, error) ||
         !approved_load(device, map, error))
+        return false;
+    const char *unit_key = node_get(map, "server_unit") ? "server_unit" : "address";
+    if (!server_unit_load(config, device, map, place_of(map, unit_key), error))
         return false;
     json_object_set_new(config->names, device->name, json_integer((json_int_t)device->index));
     config->device_count++;

@@ -6,6 +6,7 @@
 
 bool mqtt_load(struct config *config, const struct node *map, struct error *error);
 bool history_load(struct config *config, const struct node *root, struct error *error);
+bool server_load(struct config *config, const struct node *root, struct error *error);
 bool buses_load(struct config *config, const struct node *root, struct error *error);
 
 /* After the broker and the buses. */
@@ -24,9 +25,20 @@ bool feeds_load(struct config *config, const struct node *buses, struct error *e
 bool permissions_load(struct config *config, struct device_config *device, const struct node *map,
                       struct error *error);
 
+/* Reads `server_unit`. A clash is reported at `place`. */
+bool server_unit_load(const struct config *config, struct device_config *device,
+                      const struct node *map, const struct node *place, struct error *error);
+
 /* HOST, HOST:PORT or [IPv6]:PORT in the first `length` bytes of `text`. */
 bool endpoint_parse(const char *text, size_t length, int default_port, struct endpoint *out,
                     struct error *error);
+
+/* False if its host is a name other than localhost. */
+bool endpoint_address(const struct endpoint *endpoint, struct in6_addr *address);
+
+/* Reads `listen`, which `map` must have: an address of this machine, a port, or both. */
+bool read_listen(const struct node *map, int default_port, struct endpoint *out,
+                 struct error *error);
 
 /* Like read_text, but a relative path starts at the config file's folder. */
 bool read_path(struct config *config, const struct node *map, const char *key, const char **out,

@@ -7,6 +7,7 @@ sources += files(
   'feeds.c',
   'misreadings.c',
   'history.c',
+  'modbus_server.c',
   'mqtt.c',
   'permissions.c',
   'sparkplug.c',

@@ -4,6 +4,7 @@
 
 #include "devices/breaker/breaker.h"
 #include "devices/commands/control.h"
+#include "devices/mirror.h"
 #include "devices/regulator/regulator.h"
 
 static const struct driver *const drivers[] = {
@@ -15,6 +16,7 @@ struct device {
     struct target parts;
     struct reporter reporter;
     struct control *control;
+    struct mirror *mirror; /* NULL unless modbus_server serves it */
     bool asked_for_command;
 
     /* As last reported. */
@@ -35,12 +37,15 @@ struct device *device_create(const struct device_config *config, const struct ti
     parts->family = parts->driver->create(parts->unit, parts->reporter);
     parts->values = values_create(parts->unit, parts->reporter, parts->driver, parts->family);
     device->control = control_create(parts, now);
+    if (config->server_unit != NOT_SERVED)
+        device->mirror = mirror_create(parts->unit, parts->reporter, parts->driver, parts->family);
     return device;
 }
 
 void device_destroy(struct device *device)
 {
     control_destroy(device->control);
+    mirror_destroy(device->mirror);
     reporter_flush(&device->reporter, NULL, NULL);
     values_destroy(device->parts.values);
     if (device->parts.driver->destroy)
@@ -93,6 +98,8 @@ void device_inherit(struct device *device, struct device *old)
         parts->driver->inherit(parts->family, old->parts.family);
     values_inherit(parts->values, old->parts.values);
     control_inherit(device->control, old->control);
+    if (device->mirror && old->mirror)
+        mirror_inherit(device->mirror, old->mirror);
     device->has_state = old->has_state;
     device->state = old->state;
     device->has_online = old->has_online;
@@ -137,6 +144,8 @@ void device_tick(struct device *device, usec_t now, struct agenda *agenda)
     values_tick(parts->values, now);
     control_tick(device->control, now);
     update_online(device);
+    if (device->mirror)
+        mirror_tick(device->mirror);
     reporter_flush(&device->reporter,
                    device->reporter.memory_changed ? device_memory(device) : NULL,
                    update_state(device));

@@ -62,6 +62,8 @@ struct driver {
     /* TRIPS_KNOWN once every trip from before `since` has been announced. Call on every tick. */
     enum trip_check (*require_trips)(void *family, enum trip_reading reading, usec_t since,
                                      usec_t now);
+    /* Its whole trip log, and when that was last checked. NULL while it may have changed. */
+    const struct trip_log *(*current_log)(const void *family, usec_t *checked_at);
     /* When it last tripped in this run, or LONG_AGO. */
     usec_t (*tripped_at)(const void *family);
     /* Ends the lockout. Returns whether there was one. */

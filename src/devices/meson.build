@@ -1,8 +1,10 @@
 sources += files(
   'counter.c',
   'device.c',
+  'mirror.c',
   'order.c',
   'order_parse.c',
+  'register_table.c',
   'report.c',
   'reporter.c',
   'succession.c',

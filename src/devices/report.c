@@ -21,6 +21,9 @@ void report_destroy(struct report *report)
     case REPORT_TRIPS:
         free(report->trips);
         break;
+    case REPORT_REGISTERS:
+        free(report->registers);
+        break;
     case REPORT_EVENTS:
         free(report->events.list);
         json_decref(report->events.memory);

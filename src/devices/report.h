@@ -3,6 +3,7 @@
 
 #include "base/queue.h"
 #include "config/config.h"
+#include "devices/register_table.h"
 #include "profile/trip_log.h"
 
 /* On is closed for a breaker, and running for a regulator. */
@@ -75,6 +76,7 @@ enum report_kind {
     REPORT_TRIPS,     /* `trips` */
     REPORT_ONLINE,    /* `online`. It follows the state that it vouches for */
     REPORT_TELEMETRY, /* `sample` */
+    REPORT_REGISTERS, /* `registers`, only of a device that modbus_server serves */
     REPORT_EVENTS,    /* `events`, perhaps none, to be stored in one go with `memory` */
     REPORT_RESULT,    /* `result` */
     REPORT_STATS,     /* `stats`, of `bus` */
@@ -90,6 +92,7 @@ struct report {
         struct sample *sample;
         struct device_state state;
         struct trip_list *trips;
+        struct register_table *registers;
         bool online;
         struct {
             struct event *list;
@@ -113,6 +116,12 @@ struct report {
         } log;
     };
 };
+
+/* How long a value that is read every `interval` stands for the present. A bus may be busy. */
+static inline usec_t stale_after(usec_t interval)
+{
+    return 3 * interval + 30 * SECOND;
+}
 
 /* Queues a copy of `report`, which takes over what it points to. */
 void report_send(struct queue *queue, struct report report);

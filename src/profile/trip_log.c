@@ -54,7 +54,9 @@ bool trip_record_read(const struct image *image, size_t index, struct trip_recor
         record->currents[i] = cell_at(image, layout->currents[i]);
 
     struct cell *doubtful = &record->currents[RECORD_CURRENTS - RECORD_FALLBACKS];
-    if (layout->has_fallbacks && doubtful[0].value == 0 && doubtful[1].value == 0)
+    record->uses_fallbacks =
+        layout->has_fallbacks && doubtful[0].value == 0 && doubtful[1].value == 0;
+    if (record->uses_fallbacks)
         for (size_t i = 0; i < RECORD_FALLBACKS; i++)
             doubtful[i] = cell_at(image, layout->fallbacks[i]);
     return image_get(image, layout->duration, &record->duration);

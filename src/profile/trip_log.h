@@ -13,6 +13,7 @@ struct trip_record {
     uint16_t duration;
     struct cell currents[RECORD_CURRENTS]; /* no part of its identity: older slots have none */
     bool doubts_duration, doubts_currents; /* they read blank, and may not be written yet */
+    bool uses_fallbacks;                   /* its last two currents are from their other place */
 };
 
 /* Newest first. */

@@ -4,6 +4,7 @@ fuzzing = '-fsanitize=fuzzer-no-link' in get_option('c_args')
 targets = {
   'command': [],
   'config': ['-Wl,--wrap=file_read,--wrap=file_exists,--wrap=file_identical'],
+  'modbus_query': [],
   'profile': [],
   'trip_log': [],
 }

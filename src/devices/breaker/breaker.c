@@ -224,6 +224,16 @@ static enum trip_check require_trips(void *family, enum trip_reading reading, us
     return known ? TRIPS_KNOWN : takes_long ? TRIPS_AWAITING_RECORD : TRIPS_BEING_READ;
 }
 
+static const struct trip_log *current_log(const void *family, usec_t *checked_at)
+{
+    const struct log_reader *log = &((const struct breaker *)family)->log;
+    *checked_at = log->header_taken;
+    return log->state == LOG_CURRENT && !log->out_of_sight && !log->known.partial &&
+                   log->whole_at != LONG_AGO
+               ? &log->known
+               : NULL;
+}
+
 static usec_t tripped_at(const void *family)
 {
     return ((const struct breaker *)family)->tripped_at;
@@ -252,6 +262,7 @@ const struct driver breaker_driver = {
     .inherit = inherit,
     .fill_telemetry = load_fill_telemetry,
     .require_trips = require_trips,
+    .current_log = current_log,
     .tripped_at = tripped_at,
     .acknowledge = acknowledge,
 };

@@ -4,7 +4,6 @@
 #include "devices/polling/parts.h"
 
 #define NAMEPLATE_RETRY (10 * SECOND)
-#define NAMEPLATE_INTERVAL HOUR
 #define LONGEST_TURN_WAIT (5 * SECOND)
 
 static struct register_set header_set(const struct profile *profile, size_t record)

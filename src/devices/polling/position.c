@@ -46,6 +46,11 @@ usec_t unit_status_asked_at(const struct unit *unit)
     return unit->position.asked_at;
 }
 
+usec_t unit_status_read_at(const struct unit *unit)
+{
+    return unit->position.read_at;
+}
+
 bool unit_has_status(const struct unit *unit, usec_t since)
 {
     return unit->position.state == POSITION_STEADY && unit->position.read_at >= since;
@@ -71,6 +76,17 @@ static bool is_change(const struct position_watch *position, const struct status
 {
     return position->has_status &&
            (!same_meaning(status, &position->status) || status->word != position->status.word);
+}
+
+/* A read that was widened, or holds only a part of the status, changes the image unseen. */
+bool unit_image_has_status(const struct unit *unit)
+{
+    const struct register_set *set = &unit->profile->sections[SECTION_STATUS];
+    for (size_t i = 0; i < set->count; i++)
+        if (!unit->reader.image.cells[set->slots[i]].known)
+            return false;
+    struct status status = unit->driver->decode_status(&unit->reader.image);
+    return unit->position.state == POSITION_STEADY && !is_change(&unit->position, &status);
 }
 
 static bool status_is_zero(const struct unit *unit)

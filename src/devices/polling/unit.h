@@ -12,6 +12,9 @@
 #include "devices/polling/identity.h"
 #include "modbus/exchange.h"
 
+/* How often the nameplate and the line's settings are read. */
+#define NAMEPLATE_INTERVAL HOUR
+
 struct unit;
 
 enum readiness {
@@ -108,6 +111,12 @@ void unit_recall_fault(struct unit *unit);
 
 /* When the position was last asked for, whatever came of it. */
 usec_t unit_status_asked_at(const struct unit *unit);
+
+/* When a read last showed the believed status. */
+usec_t unit_status_read_at(const struct unit *unit);
+
+/* Whether the status registers in the image are those of the believed status. */
+bool unit_image_has_status(const struct unit *unit);
 
 /* Whether a read from `since` on has shown the believed status, and none has shown another. */
 bool unit_has_status(const struct unit *unit, usec_t since);

@@ -31,6 +31,8 @@ static void inherit(struct device_view *device, const struct device_view *old)
     device->settings = sample_for_profile(old->settings, profile);
     device->telemetry = sample_for_profile(old->telemetry, profile);
     device->trips = duplicate(old->trips, sizeof *old->trips);
+    if (device->config->server_unit != NOT_SERVED)
+        device->registers = register_table_copy(old->registers);
     device->telemetry_at = old->telemetry_at;
     trend_inherit(&device->trend, &old->trend);
 }
@@ -69,6 +71,7 @@ void view_destroy(struct view *view)
         sample_destroy(device->settings);
         sample_destroy(device->telemetry);
         free(device->trips);
+        free(device->registers);
         trend_finish(&device->trend);
     }
     for (size_t i = 0; i < view->config->bus_count; i++)
@@ -143,6 +146,12 @@ bool view_update(struct view *view, struct report *report, usec_t now)
         return true;
     }
     struct device_view *device = &view->devices[report->device->index];
+    if (report->kind == REPORT_REGISTERS) {
+        free(device->registers);
+        device->registers = report->registers;
+        report->registers = NULL;
+        return false;
+    }
     if (report->kind == REPORT_TELEMETRY) {
         move_sample(&device->telemetry, &report->sample);
         device->telemetry_at = now;
@@ -158,8 +167,7 @@ bool view_update(struct view *view, struct report *report, usec_t now)
 
 bool view_has_fresh_telemetry(const struct device_view *device, usec_t now)
 {
-    return device->telemetry &&
-           now - device->telemetry_at <= 3 * device->config->interval + 30 * SECOND;
+    return device->telemetry && now - device->telemetry_at <= stale_after(device->config->interval);
 }
 
 bool view_is_watched(const struct view *view, const struct device_view *device)

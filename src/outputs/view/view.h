@@ -30,6 +30,7 @@ struct device_view {
     struct device_state *state;
     struct sample *info, *settings, *telemetry;
     struct trip_list *trips;
+    struct register_table *registers; /* only if modbus_server serves it */
     usec_t telemetry_at;
     double estimated_import, estimated_export; /* kWh, with `telemetry`; NAN if unknown */
     struct trend trend;
@@ -55,7 +56,8 @@ void view_destroy(struct view *view);
 /* The topic that a report renews, or TOPIC_COUNT if it is of another kind. */
 enum topic topic_of(const struct report *report);
 
-/* Takes the values out of a report that has a topic, or stats. Returns whether they are news. */
+/* Takes the values out of a report that has a topic, registers or stats. Returns whether they are
+ * news, which registers never are. */
 bool view_update(struct view *view, struct report *report, usec_t now);
 
 /* Whether the latest telemetry is young enough to stand for the present. */

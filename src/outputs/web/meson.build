@@ -2,7 +2,6 @@ sources += files(
   'api.c',
   'families.c',
   'history_request.c',
-  'listener.c',
   'metrics.c',
   'routes.c',
   'stream.c',

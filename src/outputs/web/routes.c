@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "outputs/listener.h"
 #include "outputs/web/api.h"
-#include "outputs/web/listener.h"
 #include "outputs/web/metrics.h"
 
 #define TEXT "text/plain; charset=utf-8"

@@ -7,7 +7,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "outputs/web/listener.h"
+#include "outputs/listener.h"
 #include "outputs/web/routes.h"
 
 #define RETRY_INTERVAL (2 * SECOND)

@@ -1,4 +1,4 @@
-#include "outputs/web/listener.h"
+#include "outputs/listener.h"
 
 #include <arpa/inet.h>
 #include <errno.h>
@@ -21,7 +21,7 @@ static const char *hint_for(int code)
     case EADDRNOTAVAIL:
         return " (this machine does not have that address)";
     case EACCES:
-        return " (choose a port above 1023)";
+        return " (run it as the service, or choose a port above 1023)";
     default:
         return "";
     }
@@ -34,7 +34,7 @@ int listener_open(const struct endpoint *address, struct error *error)
     AUTO_FREE char *port = xasprintf("%d", address->port);
     struct addrinfo *found;
     if (getaddrinfo(host, port, &hints, &found) != 0) {
-        error_format(error, "http.listen takes an IP address or localhost, not a name");
+        error_format(error, "listen takes an IP address or localhost, not a name");
         return -1;
     }
     int fd = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0), yes = 1;

@@ -1,0 +1,6 @@
+sources += files(
+  'answer.c',
+  'connections.c',
+  'query.c',
+  'server.c',
+)
