@@ -23,6 +23,10 @@ mqtt:
 # http:                             # a read-only status page, /metrics and /healthz
 #   listen: 127.0.0.1:9717          # no listener without this section; it has no login
 
+# modbus_server:                    # lets a SCADA system read the registers; off without this section
+#   listen: 127.0.0.1:5020          # or 0.0.0.0:5020, for other machines too
+#   clients: [127.0.0.1]            # addresses or networks; required for other machines
+
 # history:                          # on without this section; "history: false" turns it off
 #   period: 15min                   # of each summary: 10s to 1h
 #   keep: 1100d
@@ -44,6 +48,7 @@ buses:
       - name: incomer               # goes into topics: any text without / + #
         model: na1                  # na1, na8, scr, or a profile of your own
         address: 3
+        # server_unit: 3            # its unit id on modbus_server; default: its address
         # interval: 10s             # measurements
         # status_interval: 250ms    # position: as often as the wire allows, but no faster
         # priority: normal          # high keeps its status_interval even on a full bus

@@ -88,6 +88,18 @@ buses:
 	_HOST_:_PORT_ for a read-only status page and metrics, as in 127.0.0.1:9717.
 	There is no login. Without it, nothing listens.
 
+# MODBUS_SERVER
+
+A read-only Modbus TCP server with each device's registers, as last read. It is
+off without this section.
+
+*listen*
+	_HOST_:_PORT_, as in 0.0.0.0:5020. Port 502 needs CAP_NET_BIND_SERVICE.
+
+*clients*
+	The IP addresses and networks that may connect, as in [192.168.1.20,
+	10.0.5.0/24]. Required unless *listen* is a loopback address.
+
 # HISTORY
 
 The history is on without this section. With *history: false*, no summaries are
@@ -142,6 +154,10 @@ stored or sent.
 
 *address*
 	1 to 247. Default: 3 for a breaker, 1 for a regulator.
+
+*server_unit*
+	Its unit id on the Modbus TCP server: 1 to 247, or false to leave it out.
+	Default: its address.
 
 *interval*
 	Between measurements. Default: 10s.

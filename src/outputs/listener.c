@@ -21,7 +21,7 @@ static const char *hint_for(int code)
     case EADDRNOTAVAIL:
         return " (this machine does not have that address)";
     case EACCES:
-        return " (run it as the service, or choose a port above 1023)";
+        return " (choose a port above 1023, or grant CAP_NET_BIND_SERVICE as install.md shows)";
     default:
         return "";
     }

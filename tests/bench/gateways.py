@@ -8,7 +8,7 @@ import json
 import shutil
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +55,7 @@ class Ours:
     history: bool = True
     past: Path | None = None  # a history.db to start with
     charted: bool = False  # with a summary every 10 s, and a year's chart every second
+    sections: dict[str, Any] = field(default_factory=dict)  # more of the config
 
     state_topic = "state"
     open_payload = "open"
@@ -66,7 +67,7 @@ class Ours:
 
         buses = [{"port": sim.port, "baud": baud, "devices": [device(bus, u) for u in UNITS]}
                  for bus, sim in enumerate(sims)]
-        config = {"mqtt": {"url": broker.url}, "buses": buses,
+        config = {"mqtt": {"url": broker.url}, "buses": buses, **self.sections,
                   "homeassistant": {"discovery": self.served},
                   "history": {"period": "10s"} if self.charted else self.history}
         if self.served or self.charted:

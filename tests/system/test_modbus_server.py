@@ -13,7 +13,8 @@ from harness.modbus_client import (
 CLOSED, OPEN = [0x0000], [0x0020]
 LOG = range(0x0200, 0x025E)
 SETTINGS = range(0x2000, 0x202A)
-BREAKER_BLOCKS = [range(0x0000, 0x002D), range(0x0100, 0x0102), range(0x0180, 0x0183), LOG, SETTINGS]
+BREAKER_BLOCKS = [
+    range(0x0000, 0x002D), range(0x0100, 0x0102), range(0x0180, 0x0183), LOG, SETTINGS]
 
 
 def wait_mirrored(s, client, unit, registers):
@@ -101,7 +102,8 @@ def test_pymodbus(rig):
     s = Served(rig, device(sim="frame=3200,rated=2500,history=1"))
     with ModbusTcpClient("127.0.0.1", port=s.port, timeout=30) as client:
         assert client.read_holding_registers(0x0180, count=2, slave=3).registers == [3200, 1250]
-        assert client.read_holding_registers(0x0200, count=94, slave=3).registers == s.sim.get(3, LOG)
+        log = client.read_holding_registers(LOG[0], count=len(LOG), slave=3)
+        assert log.registers == s.sim.get(3, LOG)
         assert client.read_holding_registers(0x0300, count=1, slave=3).exception_code == BAD_ADDRESS
         assert client.write_registers(0x2007, [900], slave=3).exception_code == BAD_FUNCTION
         assert client.read_holding_registers(0, count=1, slave=4).exception_code == NO_SUCH_UNIT

@@ -31,8 +31,8 @@ def is_refused(port):
 def test_requests_may_be_split_anywhere_and_sent_ahead(rig):
     s = Served(rig)
     client, other = s.connect(), s.connect()
-    stream = b"".join([frame(1, 3, RATING), frame(2, 3, read_pdu(0, 0)), frame(3, 3, RATING + b"!"),
-                       frame(4, 3, b"\x10" + bytes(252)), frame(5, 3, b"\x03"), frame(6, 3, RATING)])
+    requests = [RATING, read_pdu(0, 0), RATING + b"!", b"\x10" + bytes(252), b"\x03", RATING]
+    stream = b"".join(frame(i, 3, pdu) for i, pdu in enumerate(requests, 1))
     bad_value = bytes([0x83, BAD_VALUE])
     replies = [RATING_REPLY, bad_value, bad_value, b"\x90\x01", bad_value, RATING_REPLY]
     for size in 1, 5, len(stream):
@@ -50,7 +50,8 @@ def test_what_is_not_modbus_ends_only_its_own_connection(rig):
     good = s.connect()
     for junk in [b"GET / HTTP/1.1\r\n\r\n", *map(bytes.fromhex, [
             "03 03 00 01 00 01 D4 28", "0001 0001 0006 03 03 0000 0001", "0001 0000 0000",
-            "0001 0000 0001 03", "0001 0000 00FF 03", "0001 0000 FFFF", "0001 0000 0003 03 83 02"])]:
+            "0001 0000 0001 03", "0001 0000 00FF 03", "0001 0000 FFFF",
+            "0001 0000 0003 03 83 02"])]:
         bad = s.connect()
         bad.socket.sendall(junk)
         bad.wait_hung_up()

@@ -1,5 +1,6 @@
 """The unit is valid and tight, and its sandbox permits all that the daemon really does."""
 
+import contextlib
 import functools
 import os
 import re
@@ -10,6 +11,7 @@ import urllib.request
 import pytest
 
 from harness import DAEMON, device, run, wait_until
+from harness.modbus_client import ModbusClient
 from harness.systemd import UNIT, Manager, preload, unit_settings
 
 
@@ -68,17 +70,19 @@ def name_server_port():
 
 
 def trace_a_working_day(rig, name_server_port):
-    """Serial, hot-plug, DNS, TLS, the clock query, the journal, HTTP, notify, reload and stop."""
+    """Serial, hot-plug, DNS, TLS, the clock query, the journal, servers, notify, reload, stop."""
     cert, key, trace = (rig.directory / name for name in ("cert.pem", "key.pem", "trace"))
     made = run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=mq.test",
                "-addext", "subjectAltName=DNS:mq.test", "-keyout", key, "-out", cert)
     assert made.returncode == 0, made.stderr
     broker = rig.broker(f"certfile {cert}\nkeyfile {key}")
     manager, http = rig.enter_context(Manager(watchdog_seconds=90)), f"127.0.0.1:{rig.port()}"
+    modbus_port = rig.port()
     s = rig.site(
         device(allow=["clock"]), broker=broker, bus={"timeout": "1s"},
         mqtt={"url": f"mqtts://mq.test:{broker.port}", "ca_file": cert},
-        config={"http": {"listen": http}, "homeassistant": {"discovery": True}},
+        config={"http": {"listen": http}, "homeassistant": {"discovery": True},
+                "modbus_server": {"listen": modbus_port}},
         prefix=["strace", "-f", "-qq", "-y", "-o", trace],
         env={**manager.env, **preload("own_name_server"), "NAME_SERVER_PORT": name_server_port,
              # The leak check is a tracer too, and a process can have only one.
@@ -94,6 +98,8 @@ def trace_a_working_day(rig, name_server_port):
     for path in ("/", "/metrics"):
         with direct.open(f"http://{http}{path}", timeout=30) as response:
             response.read()
+    with contextlib.closing(ModbusClient(modbus_port)) as client:
+        client.wait(3, 0x0181, [2000])
     s.daemon.reload()
     wait_until(lambda: manager.lines.count("READY=1") == 2, "the reload")
     s.daemon.stop()

@@ -1,4 +1,4 @@
-"""Talks to the daemon's Modbus TCP server, with frames written out as the specification has them."""
+"""Talks to the daemon's Modbus TCP server, with frames as the specification has them."""
 
 import itertools
 import socket
