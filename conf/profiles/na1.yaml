@@ -17,6 +17,14 @@ assumptions:
   setting_ranges: >-
     Ranges for writes come from product data, not the protocol manual. Those for the unbalance,
     voltage and frequency stages are our own wide bounds.
+  trip_curves: >-
+    Trip curves come from product data, not the protocol manual. The countdown starts above 1.05
+    times the long-delay current, where the breaker may first trip.
+  long_delay_cooling_law: Below the pickup, the heat falls in a straight line, to zero at the cooling time.
+  neutral_protection: The neutral is protected like a phase, at the full long-delay current.
+  alarm_inputs: >-
+    The voltage stages watch the three line voltages, and the worst one counts. Their unbalance is
+    the largest difference from their mean, in percent of it.
   earth_fault_current_unscaled:
     text: The earth-fault setting counts in steps of 1 A, although other currents count in 2 A.
     when: double_step
@@ -161,6 +169,7 @@ curves:
     frames: [2000, 65534]
     pickup: [1.05, 1.3]
     tolerance: 10
+    neutral: 1
     shapes:
       i2t: {multiple: 1.5, exponent: 2}
   short_delay:
@@ -176,6 +185,14 @@ curves:
     frames: [2000, 65534]
     pickup: [0.8, 1]
     tolerance: 15
+
+alarms:
+  current_unbalance: {highest: current_unbalance}
+  voltage_unbalance: {unbalance: &line_voltages [voltage_l1_l2, voltage_l2_l3, voltage_l3_l1]}
+  undervoltage: {lowest: *line_voltages}
+  overvoltage: {highest: *line_voltages}
+  underfrequency: {lowest: frequency}
+  overfrequency: {highest: frequency}
 
 commands:
   open: {address: 0x2800, value: 0x0100}

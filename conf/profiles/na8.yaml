@@ -10,6 +10,9 @@ assumptions:
   fault_bit: >-
     The fault flag is bit 4 of the status word: with that set, an open breaker is tripped. Any of
     bits 0 to 4 prompts a log read.
+  na8_curves: >-
+    With a long-delay time above 30 s the curve is that of an NA1, within 15%. Pickups and
+    tolerances that the catalogue does not give are the NA1's too.
   energy_word_order: An energy counter has the word order in which its value fits 32 bits.
 
 status:

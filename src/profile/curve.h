@@ -33,6 +33,7 @@ struct stage_data {
     struct bounds pickup;        /* in multiples of the setting */
     double tolerance;            /* of the time: 0.1 is 10% either way */
     double within;               /* the instantaneous stage's longest time */
+    double neutral;              /* the long delay's setting for it, as a multiple; 0 for none */
     struct curve_shape shapes[FIELD_MAX_LIST];
     size_t shape_count;
     struct ride_through ride_throughs[FIELD_MAX_LIST];

@@ -26,6 +26,7 @@ static const char *const root_keys[] = {"extends",
                                         "trip_log",
                                         "causes",
                                         "curves",
+                                        "alarms",
                                         NULL};
 
 bool read_addresses(const struct node *map, const char *key, size_t least, size_t most,
@@ -141,7 +142,7 @@ static bool load_root(struct profile *profile, const struct node *root, struct e
            commands_load(profile, root, error) &&
            load_trip_log(profile, node_get(root, "trip_log"), error) &&
            load_causes(profile, node_get(root, "causes"), error) &&
-           curves_load(profile, node_get(root, "curves"), error) &&
+           curves_load(profile, root, error) && alarms_load(profile, root, error) &&
            registers_load(profile, root, error);
 }
 

@@ -13,8 +13,9 @@ bool fields_load(struct profile *profile, const struct node *root, struct error 
 /* After the fields. */
 bool commands_load(struct profile *profile, const struct node *root, struct error *error);
 
-/* After the fields. `map` may be NULL. */
-bool curves_load(struct profile *profile, const struct node *map, struct error *error);
+/* These too. */
+bool curves_load(struct profile *profile, const struct node *root, struct error *error);
+bool alarms_load(struct profile *profile, const struct node *root, struct error *error);
 
 /* Derives the register table and the sets to read from all that is loaded. */
 bool registers_load(struct profile *profile, const struct node *root, struct error *error);

@@ -3,7 +3,7 @@
 #include "profile/load.h"
 
 static const char *const *const stage_keys[TRIP_STAGE_COUNT] = {
-    NAMES("pickup", "tolerance", "shapes", "frames", "times"),
+    NAMES("pickup", "tolerance", "shapes", "neutral", "frames", "times"),
     NAMES("pickup", "tolerance", "ride_through", "frames", "times"),
     NAMES("pickup", "within", "frames"),
     NAMES("pickup", "tolerance", "ride_through", "frames", "times"),
@@ -28,18 +28,24 @@ static bool read_number(const struct node *map, const char *key, double min, dou
     return true;
 }
 
-static bool check_shape_name(const struct profile *profile, const struct node *name,
-                             struct error *error)
+/* An inherited shape is left alone: the user's profile may have renamed the setting's values. */
+static bool check_shape_names(const struct profile *profile, const struct node *root,
+                              struct error *error)
 {
     const struct field *field = profile_field(profile, "long_delay_curve");
+    const struct node *shapes =
+        node_get(node_get(node_get(root, "curves"), "long_delay"), "shapes");
     const char *names[FIELD_MAX_LIST + 1] = {0};
     for (size_t i = 0; field && i < field->value_count; i++)
         names[i] = field->values[i].name;
-    return !field || node_check_key(name, "shapes", names, error);
+    for (size_t i = 0; field && shapes && i < shapes->count; i++)
+        if (text_equal(node_key(shapes, i)->file, root->file) &&
+            !node_check_key(node_key(shapes, i), "shapes", names, error))
+            return false;
+    return true;
 }
 
-static bool load_shapes(const struct profile *profile, struct stage_data *data,
-                        const struct node *map, struct error *error)
+static bool load_shapes(struct stage_data *data, const struct node *map, struct error *error)
 {
     if (!map || !node_check_map(map, "shapes", NULL, error))
         return !map;
@@ -49,8 +55,7 @@ static bool load_shapes(const struct profile *profile, struct stage_data *data,
         struct curve_shape *shape = &data->shapes[data->shape_count++];
         const struct node *row = node_value(map, i);
         shape->name = node_key(map, i)->text;
-        if (!check_shape_name(profile, node_key(map, i), error) ||
-            !node_check_map(row, "a shape", NAMES("multiple", "exponent"), error) ||
+        if (!node_check_map(row, "a shape", NAMES("multiple", "exponent"), error) ||
             !node_require(row, "a shape", NAMES("multiple", "exponent"), error) ||
             !read_number(row, "multiple", 1, 20, &shape->multiple, error) ||
             !read_number(row, "exponent", 0.01, 8, &shape->exponent, error))
@@ -89,7 +94,8 @@ static bool load_stage(struct profile *profile, enum trip_stage stage, const str
         !read_bounds(row, "pickup", &data->pickup, error) ||
         !read_number(row, "tolerance", 0, 90, &percent, error) ||
         !read_number(row, "within", 0.001, 1, &data->within, error) ||
-        !load_shapes(profile, data, node_get(row, "shapes"), error) ||
+        !read_number(row, "neutral", 0.25, 2, &data->neutral, error) ||
+        !load_shapes(data, node_get(row, "shapes"), error) ||
         !load_ride_through(data, node_get(row, "ride_through"), error))
         return false;
     if (data->pickup.min < DECIMAL_ONE / 2 || data->pickup.max > 2 * DECIMAL_ONE)
@@ -103,8 +109,9 @@ static bool load_stage(struct profile *profile, enum trip_stage stage, const str
     return true;
 }
 
-bool curves_load(struct profile *profile, const struct node *map, struct error *error)
+bool curves_load(struct profile *profile, const struct node *root, struct error *error)
 {
+    const struct node *map = node_get(root, "curves");
     if (map && profile->kind != KIND_BREAKER)
         return NODE_FAIL(map, error, "only a breaker has curves");
     if (!node_check_map(map, "curves", stage_names, error))
@@ -114,5 +121,5 @@ bool curves_load(struct profile *profile, const struct node *map, struct error *
         if (row && !load_stage(profile, stage, row, error))
             return false;
     }
-    return true;
+    return check_shape_names(profile, root, error);
 }

@@ -1,4 +1,5 @@
 sources += files(
+  'alarm.c',
   'builtin.c',
   'command.c',
   'curve.c',
@@ -7,6 +8,7 @@ sources += files(
   'image.c',
   'limits.c',
   'load.c',
+  'load_alarms.c',
   'load_commands.c',
   'load_curves.c',
   'load_field.c',

@@ -1,6 +1,7 @@
 /* A profile describes one model's registers. It never changes once loaded, so threads share it. */
 #pragma once
 
+#include "profile/alarm.h"
 #include "profile/command.h"
 #include "profile/curve.h"
 #include "profile/field.h"
@@ -78,6 +79,7 @@ struct profile {
     size_t assumption_count;
     struct action actions[COMMAND_COUNT];
     struct stage_data curves[TRIP_STAGE_COUNT];
+    struct alarm_rule alarms[ALARM_COUNT];
 
     struct register_info *registers;
     size_t register_count;
