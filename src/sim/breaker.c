@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "meter.h"
+#include "thermal.h"
 #include "trip.h"
 
 enum {
@@ -167,6 +168,8 @@ void breaker_advance(struct unit *unit, nsec_t elapsed)
     calendar_advance(&unit->calendar, unit->now);
     if (unit->traits.drift)
         meter_count_energy(unit, elapsed);
+    if (unit->traits.thermal)
+        thermal_advance(unit, elapsed);
     trip_advance(unit);
     if (unit->move_due > unit->now)
         return;

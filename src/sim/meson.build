@@ -18,6 +18,7 @@ simulator = executable(
     'pty.c',
     'regulator.c',
     'spec.c',
+    'thermal.c',
     'trip.c',
     'unit.c',
     'util.c',

@@ -37,6 +37,7 @@ const struct field trait_fields[] = {
     {FIELD(struct traits, travel, TIME)},
     {FIELD(struct traits, reversible, FLAG)},
     {FIELD(struct traits, close_onto, CODE), .max = 0xFFFF, .names = cause_names},
+    {FIELD(struct traits, thermal, FLAG)},
     {FIELD(struct traits, fault_bit, INTEGER), .max = 4},
     {FIELD(struct traits, comm_timeout, TIME)},
     {FIELD(struct traits, drift, FLAG)},

@@ -69,6 +69,7 @@ struct traits {
     nsec_t travel;
     bool reversible;
     int close_onto; /* a trip cause, or 0 */
+    bool thermal;   /* an overload trips it */
     int fault_bit;
     nsec_t comm_timeout;
     bool drift;
@@ -135,6 +136,8 @@ struct unit {
     struct trip newest;
     nsec_t details_due; /* of the newest record; NEVER once it is whole */
     double energy[3];   /* active, reactive, apparent */
+    double heat[3];     /* of each pole, in A²s */
+    nsec_t overload_time;
 
     /* Regulator: running time that does not yet make a minute */
     nsec_t run_time;
