@@ -23,7 +23,7 @@ static double position_load(const struct agenda *agendas, size_t count, usec_t s
         double in_turn = cost / (double)MAX(sweep, agenda->status_interval);
         all += in_turn;
         if (agenda->high_priority) {
-            high += cost / (double)agenda->status_interval;
+            high += cost / (double)agenda->status_interval + agenda->watch_load;
             high_in_turn += in_turn;
         }
     }

@@ -108,12 +108,24 @@ static struct pick first_due(const struct scene *scene, enum work work, enum lan
     for (size_t i = 0; i < scene->count; i++) {
         usec_t since = scene->agendas[i].due[work];
         if (since < earliest && start_of(scene, i, work) <= scene->now &&
-            (lane != LANE_HIGH_PRIORITY || scene->agendas[i].high_priority)) {
+            (work != WORK_POSITION || lane != LANE_HIGH_PRIORITY ||
+             scene->agendas[i].high_priority)) {
             earliest = since;
             pick = (struct pick){.work = work, .device = i, .lane = lane};
         }
     }
     return pick;
+}
+
+/* Positions and extra reads share a lane. Whichever has waited longer goes first, so that neither
+ * can starve the other. */
+static bool yields_to_watch(const struct scene *scene, const struct pick *pick)
+{
+    if (pick->work != WORK_POSITION)
+        return false;
+    struct pick watch = first_due(scene, WORK_WATCH, LANE_HIGH_PRIORITY);
+    return watch.work != WORK_COUNT && scene->agendas[watch.device].due[WORK_WATCH] <
+                                           scene->agendas[pick->device].due[WORK_POSITION];
 }
 
 static struct pick pick_urgent(const struct scene *scene, bool on_credit)
@@ -125,7 +137,7 @@ static struct pick pick_urgent(const struct scene *scene, bool on_credit)
         {WORK_OPEN, LANE_EMERGENCY},         {WORK_WRITE, LANE_URGENT},
         {WORK_OPEN_AGAIN, LANE_EMERGENCY},   {WORK_CONFIRM, LANE_EMERGENCY},
         {WORK_POSITION, LANE_HIGH_PRIORITY}, {WORK_TRIP, LANE_URGENT},
-        {WORK_COMMAND, LANE_URGENT},
+        {WORK_COMMAND, LANE_URGENT},         {WORK_WATCH, LANE_HIGH_PRIORITY},
     };
     for (size_t i = 0; i < COUNT_OF(ranks); i++) {
         /* A first write needs no credit, since the reads around it do. A repeated open may overdraw
@@ -136,7 +148,7 @@ static struct pick pick_urgent(const struct scene *scene, bool on_credit)
         struct pick pick = on_credit && scene->scheduler->credit[ranks[i].lane] <= floor
                                ? nothing
                                : first_due(scene, ranks[i].work, ranks[i].lane);
-        if (pick.work != WORK_COUNT)
+        if (pick.work != WORK_COUNT && !yields_to_watch(scene, &pick))
             return pick;
     }
     return first_due(scene, WORK_FOLLOW, LANE_SLOW);

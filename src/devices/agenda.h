@@ -12,6 +12,7 @@ enum work {
     WORK_TRIP,       /* reading a log that may hold news, or checking a device that is back */
     WORK_COMMAND,    /* a read for any other command */
     WORK_FOLLOW,     /* the rest of something begun, such as a second block of measurements */
+    WORK_WATCH,      /* an extra read of a device at risk, within the share of high priority */
     WORK_POSITION,
     WORK_MEASURE, /* starts with a block that holds the position too */
     WORK_CHORE,   /* the trip log, the settings, the nameplate */
@@ -33,7 +34,7 @@ struct agenda {
     bool starting; /* it has first reads outstanding */
 
     /* Shares of the wire, the first beyond the position read that a measurement replaces. */
-    double measure_load, chore_load;
+    double measure_load, chore_load, watch_load;
 
     /* The bus fills these in. */
     usec_t reads_from, writes_from; /* the end of a pause that the device needs */
