@@ -136,6 +136,19 @@ bool journal_each_trip(struct journal *journal, const char *device, journal_visi
         visit, context);
 }
 
+bool journal_each_trip_after(struct journal *journal, int64_t seq, journal_visitor *visit,
+                             void *context)
+{
+    static const char sql[] =
+        SELECT_EVENTS "NOT INDEXED WHERE is_trip = 1 AND seq > ? ORDER BY seq";
+    return visit_events(sql_prepare(journal->database.db, sql, "i", seq), visit, context);
+}
+
+int64_t journal_last_seq(const struct journal *journal)
+{
+    return journal->last_seq;
+}
+
 void journal_each_last_trip(struct journal *journal, journal_visitor *visit, void *context)
 {
     /* The 22 characters are that key and the epoch, which begins a trip's id. */

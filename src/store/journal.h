@@ -66,6 +66,13 @@ int64_t journal_waiting_count(const struct journal *journal);
 bool journal_each_trip(struct journal *journal, const char *device, journal_visitor *visit,
                        void *context);
 
+/* Visits all trips after `seq`, delivered or not, oldest first. False if reading failed. */
+bool journal_each_trip_after(struct journal *journal, int64_t seq, journal_visitor *visit,
+                             void *context);
+
+/* That of the newest event so far, or 0. */
+int64_t journal_last_seq(const struct journal *journal);
+
 /* Visits the latest trip of each breaker under each of its names, oldest first. */
 void journal_each_last_trip(struct journal *journal, journal_visitor *visit, void *context);
 

@@ -17,6 +17,7 @@ static struct journal_status status_of(struct journal *journal)
     return (struct journal_status){.on_disk = journal_is_on_disk(journal),
                                    .history_lost = journal_history_lost(journal),
                                    .waiting = journal_waiting_count(journal),
+                                   .last_seq = journal_last_seq(journal),
                                    .tick_at = tick_at};
 }
 
@@ -110,6 +111,11 @@ bool store_history_lost(const struct store *store)
 int64_t store_waiting_count(const struct store *store)
 {
     return store->status.waiting;
+}
+
+int64_t store_last_seq(const struct store *store)
+{
+    return store->status.last_seq;
 }
 
 static void free_text_job(struct store_job *job, struct store *store)

@@ -34,6 +34,7 @@ bool store_wait(struct store *store, store_mark mark, usec_t deadline);
 bool store_is_on_disk(const struct store *store);
 bool store_history_lost(const struct store *store);
 int64_t store_waiting_count(const struct store *store);
+int64_t store_last_seq(const struct store *store);
 
 /* Notes and memories read as they were last set, whether or not that is on the disk yet. */
 const char *store_note(const struct store *store, const char *key);
@@ -60,6 +61,9 @@ store_mark store_record(struct store *store, const struct journal_entry *entry);
 /* The payload of the device's latest trip, under whatever name it had then, or NULL. */
 const char *store_last_trip(const struct store *store, const char *device);
 
+/* Whether a trip with this id is of the breaker that has this name now. */
+bool store_trip_is_of(const struct store *store, const char *id, const char *device);
+
 /* Whether this name has stood for a breaker with a last trip, now or earlier. */
 bool store_name_has_tripped(const struct store *store, const char *name);
 
@@ -81,6 +85,10 @@ struct trip_search {
  * answer. The search may be ended at any time before store_close. */
 struct trip_search *store_search_trip(struct store *store, const char *device, int64_t before);
 void store_end_search(struct trip_search *answer);
+
+/* The same for a reader that keeps its own place: `trip` is then a list of the oldest trips of all
+ * devices with a seq above `after`, `most` at most. */
+struct trip_search *store_search_trips_after(struct store *store, int64_t after, size_t most);
 
 /* store_recent.c: the latest trips and faults. store_record gives each a "sequence", which is
  * higher than all before it in the same series. A new journal begins a new series. */

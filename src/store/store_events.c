@@ -80,6 +80,13 @@ const char *store_last_trip(const struct store *store, const char *device)
     return epoch ? json_text_at(store->last_trips, epoch) : NULL;
 }
 
+bool store_trip_is_of(const struct store *store, const char *id, const char *device)
+{
+    json_auto_t *memory = notes_memory(store->notes, device);
+    AUTO_FREE char *epoch = xstrndup(id, strcspn(id, "-"));
+    return text_equal(json_text_at(memory, "epoch"), epoch);
+}
+
 bool store_name_has_tripped(const struct store *store, const char *name)
 {
     return json_object_get(store->tripped_names, name);
@@ -238,7 +245,8 @@ void store_delivered(struct store *store, int64_t seq)
 struct search_job {
     struct store_job job;
     char *device;
-    int64_t before;
+    int64_t before, after;
+    size_t room;
     struct trip_search found; /* the worker's */
 
     /* The main thread's, also while the job is out. */
@@ -286,6 +294,28 @@ struct trip_search *store_search_trip(struct store *store, const char *device, i
     *search = (struct search_job){.job = {.work = search_trip, .finish = finish_search},
                                   .device = xstrdup(device),
                                   .before = before};
+    store_submit(store, &search->job);
+    return &search->answer;
+}
+
+static bool keep_later(void *context, const struct journal_event *event)
+{
+    struct search_job *search = context;
+    append(&search->found.trip, copy_event(event));
+    return --search->room > 0;
+}
+
+static void search_later(struct store_job *job, struct journal *journal)
+{
+    struct search_job *search = (struct search_job *)job;
+    search->found.failed = !journal_each_trip_after(journal, search->after, keep_later, search);
+}
+
+struct trip_search *store_search_trips_after(struct store *store, int64_t after, size_t most)
+{
+    struct search_job *search = xcalloc(1, sizeof *search);
+    *search = (struct search_job){
+        .job = {.work = search_later, .finish = finish_search}, .after = after, .room = most};
     store_submit(store, &search->job);
     return &search->answer;
 }

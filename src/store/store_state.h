@@ -7,7 +7,7 @@
 /* What every job brings back. */
 struct journal_status {
     bool on_disk, history_lost;
-    int64_t waiting;
+    int64_t waiting, last_seq;
     usec_t tick_at;
 };
 

@@ -1,6 +1,7 @@
 #include "outputs/mqtt/addresses.h"
 
 #include <dlfcn.h>
+#include <net/if.h>
 #include <netdb.h>
 #include <pthread.h>
 #include <stdio.h>
@@ -9,13 +10,15 @@
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct {
     char host[NI_MAXHOST];
+    char known[INET6_ADDRSTRLEN + IF_NAMESIZE];
     unsigned index, count;
 } choice;
 
-void addresses_choose(const char *host, unsigned index)
+void addresses_choose(const char *host, unsigned index, const char *known)
 {
     pthread_mutex_lock(&lock);
     snprintf(choice.host, sizeof choice.host, "%s", host);
+    snprintf(choice.known, sizeof choice.known, "%s", known ? known : "");
     choice.index = index;
     choice.count = 0;
     pthread_mutex_unlock(&lock);
@@ -55,9 +58,17 @@ int getaddrinfo(const char *name, const char *service, const struct addrinfo *re
                 struct addrinfo **pai)
 {
     __typeof__(getaddrinfo) *real = dlsym(RTLD_NEXT, "getaddrinfo");
-    int code = real(name, service, req, pai);
     /* Only Paho asks without a port. */
-    if (code != 0 || !name || service)
+    if (!name || service)
+        return real(name, service, req, pai);
+    char known[sizeof choice.known] = "";
+    pthread_mutex_lock(&lock);
+    if (strcmp(name, choice.host) == 0)
+        memcpy(known, choice.known, sizeof known);
+    pthread_mutex_unlock(&lock);
+
+    int code = real(known[0] ? known : name, service, req, pai);
+    if (code != 0)
         return code;
     pthread_mutex_lock(&lock);
     if (strcmp(name, choice.host) == 0)

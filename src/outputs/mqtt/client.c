@@ -3,16 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/text.h"
-#include "outputs/mqtt/addresses.h"
-#include "outputs/mqtt/diagnosis.h"
-#include "outputs/mqtt/dialer.h"
+#include "outputs/mqtt/connection.h"
 #include "outputs/mqtt/sender.h"
 #include "outputs/mqtt/stall.h"
 
-#define FIRST_RETRY (250 * MSEC)
-#define LAST_RETRY (4 * SECOND)
-#define STEADY_AFTER (5 * SECOND)
 #define REPROBE_TIME (100 * MSEC)
 #define CHECK_INTERVAL SECOND
 
@@ -22,24 +16,13 @@ enum {
 };
 
 struct mqtt {
-    const struct mqtt_config *config;
+    struct connection connection;
     char *will, *probe_filter;
     struct mqtt_handlers handlers;
     void *context;
-    struct queue news;
-    struct dialer dialer;
     struct sender sender;
     struct stall_guard stall;
 
-    struct session *session; /* NULL while down */
-    unsigned number;         /* of the latest session */
-    enum {
-        STATE_DOWN,
-        STATE_CONNECTING,
-        STATE_UP
-    } state;
-    usec_t attempt_at, retry_at, retry_delay;
-    usec_t up_at; /* LONG_AGO before the first connection */
     usec_t probe_at, check_at;
     bool alert;
     bool running; /* inside mqtt_run, which sends at its end what the handlers have asked for */
@@ -50,17 +33,12 @@ struct mqtt *mqtt_create(const struct mqtt_config *config, const char *will,
                          const struct mqtt_handlers *handlers, void *context)
 {
     struct mqtt *mqtt = xcalloc(1, sizeof *mqtt);
-    *mqtt = (struct mqtt){.config = config,
-                          .will = will ? xstrdup(will) : NULL,
+    *mqtt = (struct mqtt){.will = will ? xstrdup(will) : NULL,
                           .probe_filter = xasprintf("%s/bridge/none", config->base_topic),
                           .handlers = *handlers,
-                          .context = context,
-                          .retry_delay = FIRST_RETRY,
-                          .up_at = LONG_AGO};
-    queue_init(&mqtt->news);
-    dialer_init(&mqtt->dialer, config->version);
+                          .context = context};
+    connection_init(&mqtt->connection, config, false);
     sender_init(&mqtt->sender, config->base_topic);
-    session_setup();
     return mqtt;
 }
 
@@ -69,10 +47,7 @@ void mqtt_destroy(struct mqtt *mqtt)
     if (!mqtt)
         return;
     bool will_is_needed = mqtt->will && mqtt_retained_outcome(mqtt, mqtt->will) != MQTT_ACCEPTED;
-    session_destroy(mqtt->session, !will_is_needed);
-    for (struct session_news *news; (news = queue_pop(&mqtt->news));)
-        session_news_destroy(news);
-    queue_finish(&mqtt->news);
+    connection_finish(&mqtt->connection, !will_is_needed);
     sender_finish(&mqtt->sender);
     free(mqtt->probe_filter);
     free(mqtt->will);
@@ -81,19 +56,9 @@ void mqtt_destroy(struct mqtt *mqtt)
 
 bool mqtt_reconfigure(struct mqtt *mqtt, const struct mqtt_config *config)
 {
-    const struct mqtt_config *old = mqtt->config;
-    bool same = text_equal(old->url, config->url) &&
-                text_equal(old->base_topic, config->base_topic) &&
-                text_equal(old->client_id, config->client_id) &&
-                text_equal(old->username, config->username) &&
-                text_equal(old->password, config->password) &&
-                text_equal(old->password_file, config->password_file) &&
-                text_equal(old->ca_file, config->ca_file) &&
-                text_equal(old->cert_file, config->cert_file) &&
-                text_equal(old->key_file, config->key_file) &&
-                text_equal(old->alpn, config->alpn) && old->version == config->version;
+    bool same = connection_config_equal(mqtt->connection.config, config);
     if (same)
-        mqtt->config = config;
+        mqtt->connection.config = config;
     return same;
 }
 
@@ -108,12 +73,12 @@ void mqtt_set_alert(struct mqtt *mqtt, bool alert)
 
 int mqtt_fd(const struct mqtt *mqtt)
 {
-    return mqtt->news.fd;
+    return mqtt->connection.news.fd;
 }
 
 bool mqtt_is_up(const struct mqtt *mqtt)
 {
-    return mqtt->state == STATE_UP;
+    return mqtt->connection.state == CONNECTION_UP;
 }
 
 bool mqtt_is_settled(const struct mqtt *mqtt)
@@ -129,84 +94,52 @@ size_t mqtt_packet_limit(const struct mqtt *mqtt)
     return size_limit_at(&mqtt->sender.size_limit, clock_now());
 }
 
-static void end_session(struct mqtt *mqtt, bool polite)
-{
-    session_destroy(mqtt->session, polite);
-    mqtt->session = NULL;
-    mqtt->state = STATE_DOWN;
-}
-
-static void retry_later(struct mqtt *mqtt, usec_t from, const char *why)
-{
-    mqtt->retry_at = from + mqtt->retry_delay;
-    mqtt->retry_delay = MIN(mqtt->retry_delay * 3 / 2, LAST_RETRY);
-    mqtt->handlers.down(mqtt->context, why);
-}
-
 static void lose_connection(struct mqtt *mqtt, const char *why, bool hung_up, usec_t now)
 {
     if (sender_disconnected(&mqtt->sender, hung_up, now))
-        mqtt->retry_delay = FIRST_RETRY;
-    end_session(mqtt, false);
-    /* Terms that have only just been found need not be looked for again. */
-    if (now - mqtt->up_at >= STEADY_AFTER) {
-        dialer_start_round(&mqtt->dialer);
-        mqtt->retry_delay = FIRST_RETRY;
-    }
-    retry_later(mqtt, now, why);
+        mqtt->connection.retry_delay = CONNECTION_FIRST_RETRY;
+    connection_end(&mqtt->connection, false, now);
+    mqtt->handlers.down(mqtt->context, why);
 }
 
 static void fail_attempt(struct mqtt *mqtt, const char *why, enum connect_failure failure,
                          usec_t now)
 {
-    end_session(mqtt, true);
-    mqtt->retry_at = now;
-    if (!dialer_failed(&mqtt->dialer, failure, why, addresses_count())) {
-        if (mqtt->dialer.failure == CONNECT_UNREACHABLE)
-            sender_broker_away(&mqtt->sender);
-        retry_later(mqtt, mqtt->attempt_at, mqtt->dialer.why.message);
-    }
+    struct connection *connection = &mqtt->connection;
+    const char *verdict = connection_failed(connection, why, failure, now);
+    if (verdict && connection->dialer.failure == CONNECT_UNREACHABLE)
+        sender_broker_away(&mqtt->sender);
+    if (verdict)
+        mqtt->handlers.down(mqtt->context, verdict);
     /* A broker that has not been seen yet and is plainly absent has not stalled. */
-    if (mqtt->up_at == LONG_AGO && now - mqtt->stall.prompt_until < MQTT_STALL_TIME)
-        stall_assume_prompt(&mqtt->stall, MAX(mqtt->retry_at, now));
+    if (connection->up_at == LONG_AGO && now - mqtt->stall.prompt_until < MQTT_STALL_TIME)
+        stall_assume_prompt(&mqtt->stall, MAX(connection->retry_at, now));
 }
 
 static void attempt(struct mqtt *mqtt, usec_t now)
 {
     struct error error;
-    if (mqtt->number == 0)
+    const struct session_will will = {mqtt->will, {"offline", strlen("offline")}, .retained = true};
+    if (mqtt->connection.number == 0)
         stall_assume_prompt(&mqtt->stall, now);
-    mqtt->state = STATE_CONNECTING;
-    mqtt->attempt_at = now;
-    mqtt->session = session_start(mqtt->config, mqtt->will, mqtt->dialer.terms, ++mqtt->number,
-                                  &mqtt->news, &error);
-    if (!mqtt->session)
+    if (!connection_attempt(&mqtt->connection, mqtt->will ? &will : NULL, now, &error))
         fail_attempt(mqtt, error.message, CONNECT_FAILED, now);
 }
 
 static void come_up(struct mqtt *mqtt, const struct session_limits *limits, usec_t now)
 {
-    if (dialer_got_in(&mqtt->dialer)) {
-        end_session(mqtt, true);
-        mqtt->retry_at = now;
+    if (!connection_got_in(&mqtt->connection, now))
         return;
-    }
-    diagnosis_end();
-    mqtt->state = STATE_UP;
-    mqtt->up_at = mqtt->probe_at = mqtt->check_at = now;
+    mqtt->probe_at = mqtt->check_at = now;
     if (mqtt->alert)
         stall_connected(&mqtt->stall, now);
-    sender_connected(&mqtt->sender, mqtt->session, limits, now);
+    sender_connected(&mqtt->sender, mqtt->connection.session, limits, now);
     mqtt->handlers.up(mqtt->context, limits->version_5);
 }
 
 static void take_message(struct mqtt *mqtt, const struct session_news *news)
 {
-    struct mqtt_message message = {.topic = news->text,
-                                   .payload = news->payload,
-                                   .length = news->length,
-                                   .retained = news->retained,
-                                   .received = news->time};
+    struct mqtt_message message = session_news_message(news);
     mqtt->sender.window.heard_at = MAX(mqtt->sender.window.heard_at, news->time);
     if (outcomes_receive(&mqtt->sender, &message) || !mqtt->handlers.message)
         return;
@@ -270,7 +203,7 @@ static bool probe_if_due(struct mqtt *mqtt, usec_t now)
     if (now < probe_due(mqtt))
         return true;
     mqtt->probe_at = now + probe_interval(mqtt);
-    if (!session_probe(mqtt->session, mqtt->probe_filter, &id))
+    if (!session_probe(mqtt->connection.session, mqtt->probe_filter, &id))
         return false;
     window_sent(&mqtt->sender.window, PACKET_PROBE, id, PROBE_HEADER + strlen(mqtt->probe_filter),
                 now);
@@ -285,10 +218,10 @@ static void keep_up(struct mqtt *mqtt, usec_t now)
         /* If this process stood still, the broker's answers may not have been read yet. */
         if (now - mqtt->check_at >= MQTT_STALL_TIME)
             sender->window.heard_at = now;
-        connected = connected && session_is_connected(mqtt->session);
+        connected = connected && session_is_connected(mqtt->connection.session);
         mqtt->check_at = now + CHECK_INTERVAL;
     }
-    if (queue_length(&mqtt->news) == 0) {
+    if (queue_length(&mqtt->connection.news) == 0) {
         if (!connected || now >= window_dead_at(&sender->window)) {
             lose_connection(
                 mqtt, connected ? "the broker has stopped answering" : "the connection was lost",
@@ -305,24 +238,24 @@ void mqtt_run(struct mqtt *mqtt, usec_t now)
 {
     struct session_news *news;
     mqtt->running = true;
-    for (int i = 0; i < NEWS_PER_RUN && (news = queue_pop(&mqtt->news)); i++) {
-        if (news->session == mqtt->number && mqtt->state != STATE_DOWN)
+    for (int i = 0; i < NEWS_PER_RUN && (news = queue_pop(&mqtt->connection.news)); i++) {
+        if (connection_is_about(&mqtt->connection, news))
             take_news(mqtt, news, now);
         session_news_destroy(news);
     }
     /* The news may have taken a while, and a probe must not bear an earlier time than theirs. */
     now = clock_now();
-    if (mqtt->state == STATE_DOWN && now >= mqtt->retry_at)
+    if (now >= connection_attempt_due(&mqtt->connection))
         attempt(mqtt, now);
-    else if (mqtt->state == STATE_UP)
+    else if (mqtt_is_up(mqtt))
         keep_up(mqtt, now);
     mqtt->running = false;
 }
 
 usec_t mqtt_due(const struct mqtt *mqtt)
 {
-    if (mqtt->state != STATE_UP)
-        return mqtt->state == STATE_DOWN ? mqtt->retry_at : NEVER;
+    if (!mqtt_is_up(mqtt))
+        return connection_attempt_due(&mqtt->connection);
     usec_t sender_at = sender_due(&mqtt->sender, clock_now()), probe_at = probe_due(mqtt);
     return MIN(MIN(sender_at, probe_at), mqtt->check_at);
 }

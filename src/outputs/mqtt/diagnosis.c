@@ -65,6 +65,14 @@ void diagnosis_end(void)
     MQTTAsync_setTraceLevel(MQTTASYNC_TRACE_FATAL);
 }
 
+bool diagnosis_saw_connect(void)
+{
+    pthread_mutex_lock(&lock);
+    bool saw = clues.has[CLUE_SENT_CONNECT];
+    pthread_mutex_unlock(&lock);
+    return saw;
+}
+
 int diagnosis_take_tls_error(const char *text, size_t length, void *unused)
 {
     /* OpenSSL writes thread:error:code:library:function:reason:file:line. */

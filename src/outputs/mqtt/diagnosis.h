@@ -7,6 +7,9 @@
 void diagnosis_begin(void);
 void diagnosis_end(void);
 
+/* Whether the attempt has got as far as sending CONNECT. */
+bool diagnosis_saw_connect(void);
+
 /* For Paho's ssl_error_cb. */
 int diagnosis_take_tls_error(const char *text, size_t length, void *unused);
 

@@ -1,6 +1,7 @@
 sources += files(
   'addresses.c',
   'client.c',
+  'connection.c',
   'diagnosis.c',
   'dialer.c',
   'echo.c',
@@ -10,6 +11,7 @@ sources += files(
   'session.c',
   'size_limit.c',
   'stall.c',
+  'stream.c',
   'suspects.c',
   'troubles.c',
   'window.c',

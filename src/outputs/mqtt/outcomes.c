@@ -170,5 +170,5 @@ void outcomes_report(struct sender *sender, const struct mqtt_handlers *handlers
                 handlers->recovered(context);
         }
     }
-    troubles_tell(&sender->troubles, handlers, context);
+    troubles_tell(&sender->troubles, handlers->trouble, context);
 }

@@ -68,17 +68,6 @@ void sender_broker_away(struct sender *sender)
     suspects_broker_away(&sender->suspects);
 }
 
-/* The length of the rest takes a byte for every seven bits. */
-static size_t publish_size(const struct sender *sender, const char *topic, size_t length,
-                           bool qos_1)
-{
-    size_t rest = 2 + strlen(topic) + (qos_1 ? 2 : 0) + (sender->limits.version_5 ? 1 : 0) + length;
-    size_t size = 2 + rest;
-    while (rest >>= 7)
-        size++;
-    return size;
-}
-
 struct packet sender_sent(struct sender *sender, const char *topic, enum packet_kind kind, int id,
                           size_t size, usec_t now)
 {
@@ -164,7 +153,8 @@ static bool await_subscription(struct sender *sender, struct request *request,
 static bool publish(struct sender *sender, struct request *request, usec_t now)
 {
     const struct session_limits *limits = &sender->limits;
-    size_t size = publish_size(sender, request->topic, request->length, limits->qos_1);
+    size_t size =
+        session_publish_size(&sender->limits, request->topic, request->length, limits->qos_1);
     size_t limit = size_limit_at(&sender->size_limit, now);
     if (size > limit) {
         outcomes_too_large(sender, request, size, limit, now);
@@ -192,7 +182,7 @@ static bool publish(struct sender *sender, struct request *request, usec_t now)
 
 static void pass_on(struct sender *sender, const char *topic, const char *payload, usec_t now)
 {
-    size_t size = publish_size(sender, topic, strlen(payload), false);
+    size_t size = session_publish_size(&sender->limits, topic, strlen(payload), false);
     size_t limit = size_limit_at(&sender->size_limit, now);
     int id;
     if (size > limit)

@@ -3,6 +3,7 @@
 
 #include <MQTTAsync.h>
 #include <limits.h>
+#include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <stdatomic.h>
@@ -11,7 +12,6 @@
 #include <sys/select.h>
 #include <unistd.h>
 
-#include "outputs/mqtt/addresses.h"
 #include "outputs/mqtt/diagnosis.h"
 
 enum {
@@ -46,19 +46,55 @@ void session_news_destroy(struct session_news *news)
     free(news);
 }
 
+struct mqtt_message session_news_message(const struct session_news *news)
+{
+    return (struct mqtt_message){.topic = news->text,
+                                 .payload = news->payload,
+                                 .length = news->length,
+                                 .retained = news->retained,
+                                 .received = news->time};
+}
+
+static bool leads_to_broker(const struct session *session, int fd, struct sockaddr_in6 *peer)
+{
+    socklen_t size = sizeof *peer;
+    *peer = (struct sockaddr_in6){0};
+    return getpeername(fd, (struct sockaddr *)peer, &size) == 0 &&
+           (peer->sin6_family == AF_INET || peer->sin6_family == AF_INET6) &&
+           ntohs(peer->sin6_port) == session->config.broker.port;
+}
+
+/* That of another session has been given our time-out. */
+static bool is_taken(int fd)
+{
+    int timeout = 0;
+    socklen_t size = sizeof timeout;
+    getsockopt(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, &timeout, &size);
+    return timeout == UNACKNOWLEDGED_MSEC;
+}
+
 /* Paho does not show its socket. Should this find a Modbus gateway on the same port number instead,
  * at worst that has to connect again. */
-static int find_socket(int port)
+static int find_socket(const struct session *session)
 {
-    for (int fd = STDERR_FILENO + 1; fd < FD_SETSIZE; fd++) {
-        struct sockaddr_in6 peer = {0};
-        socklen_t size = sizeof peer;
-        if (getpeername(fd, (struct sockaddr *)&peer, &size) == 0 &&
-            (peer.sin6_family == AF_INET || peer.sin6_family == AF_INET6) &&
-            ntohs(peer.sin6_port) == port)
+    struct sockaddr_in6 peer;
+    int known = atomic_load(&session->socket);
+    if (known >= 0)
+        return leads_to_broker(session, known, &peer) ? known : -1;
+    for (int fd = STDERR_FILENO + 1; fd < FD_SETSIZE; fd++)
+        if (leads_to_broker(session, fd, &peer) && !is_taken(fd))
             return fd;
-    }
     return -1;
+}
+
+char *session_peer(const struct session *session)
+{
+    struct sockaddr_in6 peer;
+    char digits[NI_MAXHOST];
+    bool known = leads_to_broker(session, atomic_load(&session->socket), &peer) &&
+                 getnameinfo((struct sockaddr *)&peer, sizeof peer, digits, sizeof digits, NULL, 0,
+                             NI_NUMERICHOST) == 0;
+    return known ? xstrdup(digits) : NULL;
 }
 
 static void set_tcp_option(struct session *session, int option, int value)
@@ -94,7 +130,7 @@ static struct session_limits read_limits(const struct session_terms *terms, MQTT
 static void on_connected(struct session *session, int token, MQTTProperties *properties)
 {
     (void)token;
-    atomic_store(&session->socket, find_socket(session->config.broker.port));
+    atomic_store(&session->socket, find_socket(session));
     set_tcp_option(session, TCP_NODELAY, 1); /* or a trip's event waits 40 ms */
     set_tcp_option(session, TCP_USER_TIMEOUT, UNACKNOWLEDGED_MSEC);
     tell(session, (struct session_news){.event = SESSION_UP,
@@ -213,7 +249,8 @@ static bool check_files(const struct mqtt_config *config, struct error *error)
     return true;
 }
 
-static int start_connecting(struct session *session, const char *will_topic, const char *password)
+static int start_connecting(struct session *session, const struct session_will *given,
+                            const char *password)
 {
     const struct mqtt_config *config = &session->config;
     MQTTAsync_connectOptions old = MQTTAsync_connectOptions_initializer;
@@ -232,11 +269,12 @@ static int start_connecting(struct session *session, const char *will_topic, con
 
     /* Under 3.1.1 only a will shows the broker's limits. One that deletes nothing does no harm. */
     AUTO_FREE char *unused = xasprintf("%s/%s/availability", config->base_topic, config->client_id);
-    will.topicName = will_topic ? will_topic : unused;
-    will.message = will_topic ? "offline" : "";
-    will.retained = session->terms.retain;
+    will.topicName = given ? given->topic : unused;
+    will.payload.data = given ? given->payload.data : "";
+    will.payload.len = given ? (int)given->payload.size : 0;
+    will.retained = session->terms.retain && (!given || given->retained);
     will.qos = session->terms.qos_1;
-    options.will = will_topic || !session->terms.version_5 ? &will : NULL;
+    options.will = given || !session->terms.version_5 ? &will : NULL;
 
     /* ALPN names go with their length before them. */
     AUTO_FREE char *alpn =
@@ -251,9 +289,6 @@ static int start_connecting(struct session *session, const char *will_topic, con
     tls.verify = 1; /* without it, any host name passes */
     tls.ssl_error_cb = diagnosis_take_tls_error;
     options.ssl = config->tls ? &tls : NULL;
-
-    addresses_choose(config->broker.host, session->terms.address);
-    diagnosis_begin();
     return MQTTAsync_connect(session->client, &options);
 }
 
@@ -269,7 +304,7 @@ void session_setup(void)
     unsetenv("https_proxy");
 }
 
-struct session *session_start(const struct mqtt_config *config, const char *will,
+struct session *session_start(const struct mqtt_config *config, const struct session_will *will,
                               struct session_terms terms, unsigned number, struct queue *news,
                               struct error *error)
 {
@@ -309,7 +344,7 @@ void session_destroy(struct session *session, bool polite)
         return;
     /* Paho sends DISCONNECT if it can. */
     if (!polite && session_is_connected(session))
-        shutdown(find_socket(session->config.broker.port), SHUT_WR);
+        shutdown(find_socket(session), SHUT_WR);
     if (session->client)
         MQTTAsync_destroy(&session->client);
     free(session);
@@ -328,11 +363,29 @@ bool session_subscribe(struct session *session, const char *filter, bool qos_1, 
 bool session_publish(struct session *session, const char *topic, const char *payload, bool qos_1,
                      bool retain, int *id)
 {
+    struct bytes bytes = {(char *)payload, strlen(payload)};
+    return session_publish_bytes(session, topic, bytes, qos_1, retain, id);
+}
+
+bool session_publish_bytes(struct session *session, const char *topic, struct bytes payload,
+                           bool qos_1, bool retain, int *id)
+{
     MQTTAsync_responseOptions options = qos_1 ? request_options(session, no_options) : no_options;
-    int code = MQTTAsync_send(session->client, topic, (int)strlen(payload), payload, qos_1, retain,
-                              &options);
+    int code = MQTTAsync_send(session->client, topic, (int)payload.size, payload.data, qos_1,
+                              retain, &options);
     *id = qos_1 ? options.token : -1;
     return code == MQTTASYNC_SUCCESS;
+}
+
+/* The length of the rest takes a byte for every seven bits. */
+size_t session_publish_size(const struct session_limits *limits, const char *topic, size_t length,
+                            bool qos_1)
+{
+    size_t rest = 2 + strlen(topic) + (qos_1 ? 2 : 0) + (limits->version_5 ? 1 : 0) + length;
+    size_t size = 2 + rest;
+    while (rest >>= 7)
+        size++;
+    return size;
 }
 
 bool session_probe(struct session *session, const char *filter, int *id)

@@ -4,7 +4,18 @@
 #pragma once
 
 #include "base/queue.h"
-#include "config/config.h"
+#include "outputs/mqtt/client.h"
+
+struct bytes {
+    void *data;
+    size_t size;
+};
+
+struct session_will {
+    const char *topic;
+    struct bytes payload;
+    bool retained; /* where the terms allow it */
+};
 
 enum session_event {
     SESSION_UP,       /* with `limits` */
@@ -15,6 +26,7 @@ enum session_event {
 
 /* Reason codes of MQTT 5. */
 enum {
+    REASON_UNSPECIFIED = 0x80,
     REASON_NOT_AUTHORIZED = 0x87,
     REASON_PACKET_TOO_LARGE = 0x95,
     REASON_RATE_TOO_HIGH = 0x96,
@@ -70,14 +82,20 @@ struct session;
 /* Call before the first session. */
 void session_setup(void);
 
-/* Starts connecting, or returns NULL. `will` is the topic that gets "offline", or NULL. */
-struct session *session_start(const struct mqtt_config *config, const char *will,
+/* Starts connecting, or returns NULL. `will` may be NULL. */
+struct session *session_start(const struct mqtt_config *config, const struct session_will *will,
                               struct session_terms terms, unsigned number, struct queue *news,
                               struct error *error);
 
 /* A `polite` end lets the broker drop the will. */
 void session_destroy(struct session *session, bool polite);
 void session_news_destroy(struct session_news *news);
+
+/* Of SESSION_MESSAGE. It points into `news`. */
+struct mqtt_message session_news_message(const struct session_news *news);
+
+/* The broker's address in digits, for free(), or NULL. */
+char *session_peer(const struct session *session);
 
 /* Paho can drop a connection without any news. */
 bool session_is_connected(const struct session *session);
@@ -87,6 +105,12 @@ bool session_is_connected(const struct session *session);
 bool session_subscribe(struct session *session, const char *filter, bool qos_1, int *id);
 bool session_publish(struct session *session, const char *topic, const char *payload, bool qos_1,
                      bool retain, int *id);
+bool session_publish_bytes(struct session *session, const char *topic, struct bytes payload,
+                           bool qos_1, bool retain, int *id);
+
+/* Of the whole packet. */
+size_t session_publish_size(const struct session_limits *limits, const char *topic, size_t length,
+                            bool qos_1);
 
 /* Makes the broker answer, with no effect: it unsubscribes from `filter`, which we do not have. */
 bool session_probe(struct session *session, const char *filter, int *id);

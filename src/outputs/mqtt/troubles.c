@@ -8,6 +8,8 @@
 /* A trouble that comes back after this long without it is a new one. */
 #define OVER_AFTER MINUTE
 
+#define QUOTA_ADVICE "check the quota of this client"
+
 void troubles_init(struct troubles *troubles)
 {
     *troubles = (struct troubles){.seen = json_object(), .untold = json_array()};
@@ -38,6 +40,13 @@ void troubles_limits(struct troubles *troubles, const struct session_limits *lim
                       "while it is away, and a command can get lost");
 }
 
+void troubles_subscription_refused(struct troubles *troubles, const char *filter, int code)
+{
+    AUTO_FREE char *reason = diagnosis_name_reason(code);
+    SAY(troubles, "the broker refused a subscription to %s (%s), so nothing sent there arrives: %s",
+        filter, reason, code == REASON_QUOTA_EXCEEDED ? QUOTA_ADVICE : "check its ACL");
+}
+
 void troubles_refused(struct troubles *troubles, const struct request *request, int code,
                       usec_t now)
 {
@@ -45,17 +54,16 @@ void troubles_refused(struct troubles *troubles, const struct request *request, 
     AUTO_FREE char *kind = xasprintf("refused %d %d", subscription, code);
     if (!is_new(troubles, kind, now, now + OVER_AFTER))
         return;
+    if (subscription) {
+        troubles_subscription_refused(troubles, request->topic, code);
+        return;
+    }
     AUTO_FREE char *reason = diagnosis_name_reason(code);
-    const char *advice = code == REASON_QUOTA_EXCEEDED ? "check the quota of this client"
-                         : code == REASON_NOT_AUTHORIZED || subscription ? "check its ACL"
-                                                                         : "see its log";
-    if (subscription)
-        SAY(troubles,
-            "the broker refused a subscription to %s (%s), so nothing sent there arrives: %s",
-            request->topic, reason, advice);
-    else
-        SAY(troubles, "the broker refused a message on %s (%s), which will be sent again: %s",
-            request->topic, reason, advice);
+    const char *advice = code == REASON_QUOTA_EXCEEDED   ? QUOTA_ADVICE
+                         : code == REASON_NOT_AUTHORIZED ? "check its ACL"
+                                                         : "see its log";
+    SAY(troubles, "the broker refused a message on %s (%s), which will be sent again: %s",
+        request->topic, reason, advice);
 }
 
 void troubles_unanswered(struct troubles *troubles, const char *topic, usec_t now)
@@ -109,9 +117,10 @@ void troubles_too_large(struct troubles *troubles, const char *topic, size_t siz
         topic, size, bound);
 }
 
-void troubles_tell(struct troubles *troubles, const struct mqtt_handlers *handlers, void *context)
+void troubles_tell(struct troubles *troubles, void (*handler)(void *context, const char *what),
+                   void *context)
 {
     for (size_t i = 0; i < json_array_size(troubles->untold); i++)
-        handlers->trouble(context, json_string_value(json_array_get(troubles->untold, i)));
+        handler(context, json_string_value(json_array_get(troubles->untold, i)));
     json_array_clear(troubles->untold);
 }

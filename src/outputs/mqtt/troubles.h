@@ -18,6 +18,7 @@ void troubles_limits(struct troubles *troubles, const struct session_limits *lim
 /* `code` is the reason in the broker's answer. */
 void troubles_refused(struct troubles *troubles, const struct request *request, int code,
                       usec_t now);
+void troubles_subscription_refused(struct troubles *troubles, const char *filter, int code);
 void troubles_unanswered(struct troubles *troubles, const char *topic, usec_t now);
 void troubles_no_echo(struct troubles *troubles, const struct request *request, usec_t now);
 void troubles_hangs_up(struct troubles *troubles, const char *topic, bool is_filter);
@@ -26,4 +27,5 @@ void troubles_hangs_up(struct troubles *troubles, const char *topic, bool is_fil
 void troubles_too_large(struct troubles *troubles, const char *topic, size_t size, size_t limit);
 
 /* Hands what is new to the `trouble` handler. */
-void troubles_tell(struct troubles *troubles, const struct mqtt_handlers *handlers, void *context);
+void troubles_tell(struct troubles *troubles, void (*handler)(void *context, const char *what),
+                   void *context);
