@@ -99,14 +99,14 @@ static bool overlaps(sqlite3 *db, int64_t device, const struct summary *summary)
 struct storing {
     struct archive *archive;
     struct clock_record clock;
-    int64_t last_seq;
+    int64_t last_seq, delivered_seq;
     struct span stored; /* from the earliest start to the end of the last */
     usec_t *free_from;  /* for each device: it has no row that ends later */
     size_t device_count;
 };
 
 static int put_summary(sqlite3 *db, struct storing *storing, int64_t device,
-                       const struct summary *summary, bool to_send)
+                       const struct summary *summary, bool is_delivered)
 {
     usec_t *free_from = (size_t)device < storing->device_count ? &storing->free_from[device] : NULL;
     if ((!free_from || summary->start < *free_from) && overlaps(db, device, summary))
@@ -118,7 +118,11 @@ static int put_summary(sqlite3 *db, struct storing *storing, int64_t device,
                     "i", device);
     summary_bind(row, 2, summary);
     int code = sql_finish(db, row);
-    if (code == SQLITE_OK && to_send)
+    /* One that the broker got from memory is listed only for the follower. */
+    bool is_listed = !is_delivered || storing->archive->followed;
+    if (is_listed && is_delivered && storing->delivered_seq == storing->last_seq)
+        storing->delivered_seq++;
+    if (code == SQLITE_OK && is_listed)
         code = SQL_RUN(db, "INSERT INTO outbox VALUES (?, ?, ?)", "iii", ++storing->last_seq,
                        summary->start / SECOND, device);
     storing->stored = (struct span){MIN(storing->stored.start, summary->start), summary->end};
@@ -148,7 +152,7 @@ static int put_entry(sqlite3 *db, struct storing *storing, struct key_list *devi
     }
     if (!entry->mark)
         return put_summary(db, storing, (int64_t)device, &entry->summary,
-                           index >= archive->unstored_delivered);
+                           index < archive->unstored_delivered);
     return put_mark(db, (int64_t)device, entry);
 }
 
@@ -186,20 +190,24 @@ static int put_all(sqlite3 *db, void *context)
     const struct archive *archive = storing->archive;
     int64_t delivered = archive_delivered_seq(archive, db);
     int64_t last_stored = sql_number(db, "SELECT max(seq) FROM outbox");
-    storing->last_seq = MAX(MAX(last_stored, delivered), archive->last_seq);
+    int64_t followed = archive_follower_last(db);
+    storing->last_seq = MAX(MAX(last_stored, delivered), MAX(followed, archive->last_seq));
+    storing->delivered_seq = delivered;
 
     CLEANUP(key_list_finish) struct key_list devices = {0};
     int code = devices_read(db, &devices);
     free(key_list_follow(&devices, &archive->present));
     if (code == SQLITE_OK && archive->correction.by)
         code = put_correction(db, archive->correction);
+    code = code == SQLITE_OK ? archive_follower_update(archive, db, storing->last_seq) : code;
+    int64_t unfollowed = archive_follower_first(db);
     if (code == SQLITE_OK)
         code = SQL_RUN(db, "DELETE FROM outbox WHERE seq <= ?", "i",
-                       MAX(delivered, storing->last_seq - ARCHIVE_MAX_WAITING));
+                       MAX(MIN(delivered, unfollowed), storing->last_seq - ARCHIVE_MAX_WAITING));
     code = code == SQLITE_OK ? put_entries(db, storing, &devices) : code;
     if (code == SQLITE_OK && archive->unstored.count > 0)
         code = put_clock(db, &storing->clock);
-    code = code == SQLITE_OK ? note_set(db, NOTE_DELIVERED, delivered) : code;
+    code = code == SQLITE_OK ? note_set(db, NOTE_DELIVERED, storing->delivered_seq) : code;
     return code == SQLITE_OK ? devices_write(db, &devices) : code;
 }
 

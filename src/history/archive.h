@@ -2,6 +2,7 @@
  * disk. While that fails, new entries wait in memory, and are handed out from there. */
 #pragma once
 
+#include "base/json.h"
 #include "history/data_file.h"
 #include "history/entries.h"
 
@@ -50,3 +51,30 @@ void archive_next_batch(struct archive *archive, struct entry_list *batch);
 
 /* The first `count` of the last batch have been delivered. Call it once at most for a batch. */
 void archive_delivered(struct archive *archive, size_t count);
+
+/* archive_follower.c: a second reader of the stored summaries. It has places, which are seqs by
+ * name, and summaries after the lowest of them stay at hand for it. */
+
+/* The highest place, and the only one that a new follower has: it starts at the present. */
+#define FOLLOWER_PLACE "place"
+
+/* It takes effect with the next archive_store. A follower that goes loses its places. */
+void archive_set_followed(struct archive *archive, bool followed);
+
+struct outbox_row {
+    int64_t seq;
+    int64_t device; /* lasts over a rename */
+};
+
+struct outbox_page {
+    struct entry_list entries;
+    struct outbox_row rows[ARCHIVE_BATCH]; /* one for each entry */
+    json_t *places;                        /* as last saved */
+};
+
+/* The oldest summaries after a seq. False if they cannot be read now. Finish the page in any case.
+ */
+bool archive_read_page(struct archive *archive, int64_t after, struct outbox_page *page);
+void outbox_page_finish(struct outbox_page *page);
+
+void archive_save_places(struct archive *archive, json_t *places);

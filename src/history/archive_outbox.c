@@ -6,24 +6,34 @@ int64_t archive_delivered_seq(const struct archive *archive, sqlite3 *db)
     return MAX(noted, archive->delivered_seq);
 }
 
+int archive_read_outbox(struct archive *archive, sqlite3 *db, int64_t after,
+                        struct entry_list *entries, struct outbox_row rows[ARCHIVE_BATCH])
+{
+    sqlite3_stmt *found = sql_prepare(
+        db,
+        "SELECT seq, device, name, start, length, figures FROM outbox CROSS JOIN periods USING "
+        "(start, device) JOIN devices ON id = device WHERE seq > ? ORDER BY seq",
+        "i", after);
+    while (entries->count < ARCHIVE_BATCH && sqlite3_step(found) == SQLITE_ROW) {
+        struct summary summary;
+        if (!sql_text(found, 2) || !summary_read(found, 3, &summary))
+            continue;
+        struct outbox_row row = {sqlite3_column_int64(found, 0), sqlite3_column_int64(found, 1)};
+        archive->last_seq = MAX(archive->last_seq, row.seq);
+        rows[entries->count] = row;
+        entry_list_add(entries,
+                       (struct entry){.device = xstrdup(sql_text(found, 2)), .summary = summary});
+    }
+    return found ? sqlite3_finalize(found) : sqlite3_errcode(db);
+}
+
 static int read_stored(struct archive *archive, sqlite3 *db, struct entry_list *batch)
 {
-    sqlite3_stmt *rows = sql_prepare(
-        db,
-        "SELECT seq, name, start, length, figures FROM outbox CROSS JOIN periods USING (start, "
-        "device) JOIN devices ON id = device WHERE seq > ? ORDER BY seq",
-        "i", archive_delivered_seq(archive, db));
-    while (batch->count < ARCHIVE_BATCH && sqlite3_step(rows) == SQLITE_ROW) {
-        struct summary summary;
-        if (!sql_text(rows, 1) || !summary_read(rows, 2, &summary))
-            continue;
-        int64_t seq = sqlite3_column_int64(rows, 0);
-        archive->last_seq = MAX(archive->last_seq, seq);
-        archive->batch[batch->count].seq = seq;
-        entry_list_add(batch,
-                       (struct entry){.device = xstrdup(sql_text(rows, 1)), .summary = summary});
-    }
-    return rows ? sqlite3_finalize(rows) : sqlite3_errcode(db);
+    struct outbox_row rows[ARCHIVE_BATCH] = {0};
+    int code = archive_read_outbox(archive, db, archive_delivered_seq(archive, db), batch, rows);
+    for (size_t i = 0; i < batch->count; i++)
+        archive->batch[i].seq = rows[i].seq;
+    return code;
 }
 
 static int read_again(sqlite3 *db, void *archive)

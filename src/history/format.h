@@ -22,16 +22,16 @@ enum mark_kind {
     MARK_SWITCHING = 2
 };
 
-/* Keys of the table `notes`. A reader of the outbox other than MQTT gets a "delivered/" of its own.
- */
+/* Keys of the table `notes`. */
 #define NOTE_LAST_END "last_end"           /* of the summary that was stored last */
 #define NOTE_PROVEN_OFFSET "proven_offset" /* these three: struct clock_record */
 #define NOTE_ASSUMED_OFFSET "assumed_offset"
 #define NOTE_ASSUMED_START "assumed_start"
-#define NOTE_DAYS_UNTIL "days_until"    /* the days before it have been added up */
-#define NOTE_DELIVERED "delivered/mqtt" /* the last seq of the outbox that the broker has */
-#define NOTE_TRIP "trip/"               /* and a trip's id: the time of its mark */
-#define NOTE_SCRATCH "scratch"          /* the number of the running daemon's scratch file */
+#define NOTE_DAYS_UNTIL "days_until"         /* the days before it have been added up */
+#define NOTE_DELIVERED "delivered/mqtt"      /* the last seq of the outbox that the broker has */
+#define NOTE_FOLLOWER "delivered/sparkplug/" /* and the name of one of its places: a seq */
+#define NOTE_TRIP "trip/"                    /* and a trip's id: the time of its mark */
+#define NOTE_SCRATCH "scratch"               /* the number of the running daemon's scratch file */
 
 /* The decimal places that are kept. */
 enum {

@@ -1,5 +1,6 @@
 sources += files(
   'archive.c',
+  'archive_follower.c',
   'archive_outbox.c',
   'archive_upkeep.c',
   'calendar.c',

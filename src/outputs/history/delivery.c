@@ -66,6 +66,7 @@ void history_release_batch(struct history *history, size_t delivered)
 
 void delivery_note_stored(struct history *history)
 {
+    history->delivery.additions++;
     history->delivery.more_stored = true;
     if (history->delivery.state == BATCH_NONE)
         history->delivery.state = BATCH_STORED;

@@ -19,6 +19,23 @@ const struct entry_list *history_batch(struct history *history);
 /* Its first `delivered` are done with. The others will be in the next batch. */
 void history_release_batch(struct history *history, size_t delivered);
 
+/* follower.c: for a second reader, as in history/archive.h. It is there while Sparkplug is on. */
+
+/* A count that rises when summaries may have been stored. */
+uint64_t history_additions(const struct history *history);
+
+struct summary_search {
+    bool done, failed;
+    struct outbox_page page; /* once it is done */
+};
+
+/* NULL if the history is off or is taking in a new config. The answer comes in a later round. The
+ * search may be ended at any time. */
+struct summary_search *history_search_after(struct history *history, int64_t after);
+void history_end_search(struct summary_search *answer);
+
+void history_save_places(struct history *history, const json_t *places);
+
 /* The first member of a job. */
 struct history_job {
     struct worker_job base;

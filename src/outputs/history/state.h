@@ -70,6 +70,7 @@ struct history {
         enum batch_state state;
         struct entry_list batch;
         bool more_stored; /* since the reading began */
+        uint64_t additions;
     } delivery;
 };
 

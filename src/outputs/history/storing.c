@@ -105,7 +105,7 @@ void storing_follow_config(struct history *history, const struct key_list *befor
 
 struct store_job {
     struct history_job job;
-    bool devices_changed;
+    bool devices_changed, followed;
     struct key_list devices;
     struct entry_list entries;
     struct correction correction;
@@ -120,6 +120,7 @@ static void store(struct history_job *base)
 {
     struct store_job *job = (struct store_job *)base;
     job->record = archive_clock_record(base->archive);
+    archive_set_followed(base->archive, job->followed);
     if (job->devices_changed)
         archive_set_devices(base->archive, &job->devices);
     if (job->correction.by)
@@ -135,6 +136,7 @@ static void finish_store(struct history_job *base, struct history *history)
 {
     struct store_job *job = (struct store_job *)base;
     usec_t again = job->untidy ? 0 : job->stored ? NEVER : RETRY_INTERVAL;
+    bool was_failing = history->storing.failed;
     history->storing.under_way = false;
     history->storing.failed = !job->stored;
     history->storing.due = MIN(history->storing.due, clock_now() + again);
@@ -143,7 +145,7 @@ static void finish_store(struct history_job *base, struct history *history)
         for (size_t id = 0; job->record.last_end <= clock_wall() && id < history->known.count; id++)
             integrator_start_after(&history->tracks[id]->integrator, job->record.last_end);
     }
-    if (job->had_news)
+    if (job->had_news || (job->stored && was_failing))
         delivery_note_stored(history);
     key_list_finish(&job->devices);
     free(job);
@@ -156,6 +158,7 @@ static void begin_store(struct history *history)
     struct store_job *job = xcalloc(1, sizeof *job);
     *job = (struct store_job){.job = {.work = store, .finish = finish_store},
                               .devices_changed = storing->devices_changed,
+                              .followed = history->view->config->sparkplug.enabled,
                               .entries = storing->dated,
                               .correction = storing->correction,
                               .clock = history->dating.record,
