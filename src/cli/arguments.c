@@ -36,6 +36,7 @@ static const struct option_info {
     [OPTION_DEVICE] = {.name = "device", .value = "NAME", .letter = 'd'},
     [OPTION_JSON] = {.name = "json"},
     [OPTION_RAW] = {.name = "raw"},
+    [OPTION_APPROVED] = {.name = "approved"},
     [OPTION_CSV] = {.name = "csv"},
     [OPTION_FORMAT] = {.name = "format", .value = "FORMAT"},
     [OPTION_STATE_DIR] = {.name = "state-dir", .value = "DIR"},

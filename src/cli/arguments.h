@@ -25,6 +25,7 @@ enum option_id {
     OPTION_DEVICE,
     OPTION_JSON,
     OPTION_RAW,
+    OPTION_APPROVED,
     OPTION_CSV,
     OPTION_FORMAT,
     OPTION_STATE_DIR,

@@ -51,6 +51,33 @@ static void print_tables(const struct station *station, const json_t *snapshot)
         puts(json_is_null(trips) ? "  cannot be read" : "  empty");
 }
 
+/* With braces it is valid at any indentation, and also inside a device that is written in braces.
+ */
+static int print_approved(const struct device_config *device, json_t *settings)
+{
+    const char *key;
+    json_t *value;
+    size_t count = 0;
+    json_object_foreach (settings, key, value) {
+        struct error error;
+        AUTO_FREE char *text = json_to_text(value);
+        json_auto_t *approved =
+            approved_value(device, profile_field(device->profile, key),
+                           json_is_string(value) ? json_string_value(value) : text, &error);
+        if (approved)
+            printf("%s          %s: %s", count++ ? ",\n" : "        approved_settings: {\n", key,
+                   text);
+        else
+            log_warning("%s is left out: it has no known value", key);
+    }
+    if (count == 0) {
+        log_error("there are no settings to approve");
+        return EXIT_FAILURE;
+    }
+    puts("\n          }");
+    return EXIT_SUCCESS;
+}
+
 static int fail_station(const struct station *station, const char *what, const char *remedy)
 {
     if (!link_is_up(station->link))
@@ -61,11 +88,14 @@ static int fail_station(const struct station *station, const char *what, const c
 }
 
 static int print_device(const struct arguments *arguments, struct station *station,
-                        const struct scaling *scaling)
+                        struct device_config device)
 {
-    json_auto_t *snapshot = snapshot_take(station, scaling);
+    json_auto_t *snapshot = snapshot_take(station, &device.scaling);
     if (!snapshot || (arguments->options[OPTION_RAW] && !snapshot_print_dump(station)))
         return fail_station(station, "stopped answering", CHECK_THE_WIRING);
+    device.profile = station->reader.image.profile; /* which may have been detected */
+    if (arguments->options[OPTION_APPROVED])
+        return print_approved(&device, json_object_get(snapshot, "settings"));
     if (arguments->options[OPTION_JSON]) {
         AUTO_FREE char *text = json_to_text(snapshot);
         puts(text);
@@ -131,7 +161,7 @@ static int read_device(const struct arguments *arguments, const struct device_co
             log_info("Taking it for %s (unsure: %s).", identity.profile->model, identity.doubt);
         station_set_profile(&station, identity.profile);
     }
-    return print_device(arguments, &station, &device->scaling);
+    return print_device(arguments, &station, *device);
 }
 
 static int read_port(const struct arguments *arguments, const char *port)
@@ -167,6 +197,8 @@ static int run(const struct arguments *arguments)
     const char *target;
     if (options[OPTION_JSON] && options[OPTION_RAW])
         return arguments_refuse(arguments, "give --json or --raw, not both");
+    if (options[OPTION_APPROVED] && (options[OPTION_JSON] || options[OPTION_RAW]))
+        return arguments_refuse(arguments, "--approved does not go with --json or --raw");
     if (options[OPTION_PORT] && options[OPTION_DEVICE])
         return arguments_refuse(arguments, "give --port or --device, not both");
     if (!cli_operand(arguments, option, &target))
@@ -180,8 +212,8 @@ const struct subcommand cli_read = {
     .name = "read",
     .summary = "show one device's state, measurements, settings and trip log",
     .usage =
-        "Usage: breaker2mqtt read [--config FILE] [NAME] [--json | --raw]\n"
-        "       breaker2mqtt read PORT [OPTION...] [--json | --raw]\n"
+        "Usage: breaker2mqtt read [--config FILE] [NAME] [--json | --raw | --approved]\n"
+        "       breaker2mqtt read PORT [OPTION...] [--json | --raw | --approved]\n"
         "\n"
         "Reads one device once: by its NAME in the config, or on PORT with no config.\n" HELP_PORT,
     .takes_operand = true,
@@ -200,9 +232,11 @@ const struct subcommand cli_read = {
                 [OPTION_CURRENT_FACTOR] = "default: from the breaker's frame size",
                 [OPTION_DEVICE] = "the same as NAME",
                 [OPTION_JSON] = "print one JSON object",
-                [OPTION_RAW] = "dump the registers, for a bug report or the simulator"},
+                [OPTION_RAW] = "dump the registers, for a bug report or the simulator",
+                [OPTION_APPROVED] = "print the settings as approved_settings, for the config"},
     .epilogue = "Examples:\n"
                 "  breaker2mqtt read incomer\n"
+                "  breaker2mqtt read incomer --approved\n"
                 "  breaker2mqtt read /dev/ttyUSB0 --address 3 --raw > dump.txt\n",
     .run = run,
 };

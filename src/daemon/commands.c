@@ -13,9 +13,10 @@ struct waiting_order {
 
 static void answer(struct commands *commands, const char *name, struct order *order, json_t *result)
 {
-    reports_add(
-        commands->reports,
-        (struct report){.kind = REPORT_RESULT, .result = {xstrdup(name), result, order->ticket}});
+    reports_add(commands->reports,
+                (struct report){
+                    .kind = REPORT_RESULT,
+                    .result = {.name = xstrdup(name), .payload = result, .ticket = order->ticket}});
     order_destroy(order);
 }
 

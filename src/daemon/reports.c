@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "outputs/view/payload.h"
+#include "outputs/view/review.h"
 
 #define LONGEST_HOLD (250 * MSEC)
 
@@ -73,6 +74,17 @@ static void log_result(const char *device, const json_t *result)
            reason ? ", " : "", reason ? reason : "", json_text_at(result, "message"));
 }
 
+static void renew_findings(struct reports *reports, const struct report *cause)
+{
+    struct view *view = reports->view;
+    for (size_t i = 0; i < view->config->device_count; i++) {
+        struct device_view *device = &view->devices[i];
+        if (review_is_due(device, cause) && review_device(view, device, clock_now()))
+            outputs_take(reports->outputs,
+                         &(struct report){.kind = REPORT_FINDINGS, .device = device->config});
+    }
+}
+
 static void pass_on(struct reports *reports, struct report *report)
 {
     if (report->kind == REPORT_EVENTS) {
@@ -83,8 +95,10 @@ static void pass_on(struct reports *reports, struct report *report)
         reports->view->commands_under_way -= report->result.ticket != 0;
         log_result(report->result.name, report->result.payload);
         outputs_take(reports->outputs, report);
-    } else if (view_update(reports->view, report, clock_now())) {
-        outputs_take(reports->outputs, report);
+    } else {
+        if (view_update(reports->view, report, clock_now()))
+            outputs_take(reports->outputs, report);
+        renew_findings(reports, report);
     }
     report_destroy(report);
 }
@@ -149,6 +163,9 @@ static void take_events(struct reports *reports, struct report *report)
 /* A result waits for its own write too, so that a repeat gets the same one after a crash. */
 static void take_result(struct reports *reports, struct report *report)
 {
+    if (report->result.settings)
+        review_result(reports->view, report->result.name, report->result.settings,
+                      report->result.payload);
     store_mark written;
     size_t repeats =
         answers_conclude(reports->answers, report->result.ticket, report->result.payload, &written);
@@ -220,6 +237,8 @@ void reports_drain(struct reports *reports)
 void reports_follow(struct reports *reports, struct view *view)
 {
     reports->view = view;
+    for (size_t i = 0; i < view->config->device_count; i++)
+        review_device(view, &view->devices[i], clock_now());
 }
 
 void reports_retire_config(struct reports *reports, struct config *config)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "devices/report.h"
 
 #define START_TIME (2 * SECOND)
 /* An open that is a little late is still better sent than refused. */
@@ -67,6 +68,7 @@ void order_destroy(struct order *order)
     json_decref(order->id);
     json_decref(order->values);
     json_decref(order->details);
+    sample_destroy(order->settings);
     free(order);
 }
 

@@ -44,9 +44,10 @@ struct order {
     usec_t expires;            /* the sender's limit on the monotonic clock, or NEVER */
     usec_t start_by, write_by; /* set once, by order_set_deadline */
 
-    struct order *next; /* in the device's lists */
-    usec_t written_at;  /* of an open or stop: when a write first followed it, or NEVER */
-    json_t *details;    /* more fields for its result */
+    struct order *next;      /* in the device's lists */
+    usec_t written_at;       /* of an open or stop: when a write first followed it, or NEVER */
+    json_t *details;         /* more fields for its result */
+    struct sample *settings; /* as they were before its changes, or NULL */
 };
 
 /* Where a payload came in. */

@@ -32,6 +32,7 @@ void report_destroy(struct report *report)
     case REPORT_RESULT:
         free(report->result.name);
         json_decref(report->result.payload);
+        sample_destroy(report->result.settings);
         break;
     case REPORT_STATS:
         free(report->stats.figures);
@@ -40,6 +41,7 @@ void report_destroy(struct report *report)
         free(report->log.line);
         break;
     case REPORT_STATE:
+    case REPORT_FINDINGS:
     case REPORT_ONLINE:
         break;
     }

@@ -74,6 +74,7 @@ enum report_kind {
     REPORT_STATE,     /* `state` */
     REPORT_SETTINGS,  /* `sample` */
     REPORT_TRIPS,     /* `trips` */
+    REPORT_FINDINGS,  /* nothing: the main thread has renewed those in the view */
     REPORT_ONLINE,    /* `online`. It follows the state that it vouches for */
     REPORT_TELEMETRY, /* `sample` */
     REPORT_REGISTERS, /* `registers`, only of a device that modbus_server serves */
@@ -104,7 +105,8 @@ struct report {
         struct {
             char *name; /* that the command was sent to. A reload may since have removed it */
             json_t *payload;
-            uint64_t ticket; /* the order's */
+            uint64_t ticket;         /* the order's */
+            struct sample *settings; /* that a write of settings was planned against, or NULL */
         } result;
         struct {
             const struct bus_config *bus;

@@ -1,5 +1,7 @@
 """Fixtures for the system tests. harness/__init__.py shows how they are used."""
 
+import contextlib
+
 import pytest
 
 from harness import Rig
@@ -34,3 +36,20 @@ def broker(rig):
 def mqtt(broker):
     """The Observer of `broker`."""
     return broker.observer
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from harness.browser import Browser  # slow to import
+
+    with contextlib.closing(Browser()) as new_browser:
+        yield new_browser
+
+
+@pytest.fixture
+def browser(chromium):
+    """Chromium at desktop width. The test fails on any script error."""
+    chromium.emulate(1280, 800)
+    yield chromium
+    chromium.driver.get("about:blank")
+    assert chromium.complaints() == []

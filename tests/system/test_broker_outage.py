@@ -14,7 +14,7 @@ from harness import device
 PIDFD_GETFD = 438  # on every architecture that Debian supports, but MIPS
 RETAINED = {f"breaker2mqtt/{topic}" for topic in [
     "bridge/availability", *(f"incomer/{leaf}" for leaf in (
-        "availability", "info", "state", "settings", "trips"))]}
+        "availability", "info", "state", "settings", "trips", "findings"))]}
 
 
 def measured_between(s, start, end):

@@ -1,29 +1,11 @@
 """The status page, in headless Chromium."""
 
-import contextlib
 import re
 import time
 
-import pytest
-
 from harness import device, wait_until
-from harness.browser import Browser
 from harness.history import csv_rows, write_format_1
 from harness.web import AWKWARD_NAMES, web_site
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    with contextlib.closing(Browser()) as new_browser:
-        yield new_browser
-
-
-@pytest.fixture
-def browser(chromium):
-    chromium.emulate(1280, 800)
-    yield chromium
-    chromium.driver.get("about:blank")
-    assert chromium.complaints() == []
 
 
 def shows_a_present_state(browser):

@@ -14,14 +14,17 @@ static void answer(const struct target *target, struct order *order, enum verdic
 {
     char message[1536];
     vsnprintf(message, sizeof message, format, arguments);
-    if (order->automatic)
+    if (order->automatic) {
         log_info("%s: automatic %s: %s", order->name, command_names[order->command], message);
-    else
+    } else {
         reporter_add(target->reporter,
                      (struct report){.kind = REPORT_RESULT,
                                      .result = {.name = xstrdup(order->name),
                                                 .payload = order_result(order, verdict, message),
-                                                .ticket = order->ticket}});
+                                                .ticket = order->ticket,
+                                                .settings = order->settings}});
+        order->settings = NULL;
+    }
     order_destroy(order);
 }
 

@@ -61,6 +61,11 @@ static void list_plan_in_result(const struct job *job, const struct settings_pla
     }
     json_object_update_new(job->order->details,
                            json_pack("{so s[]}", "changes", changes, "applied"));
+    if (plan->count > 0 && plan->changes[0].field->section == SECTION_SETTINGS) {
+        sample_destroy(job->order->settings);
+        job->order->settings = sample_create(before);
+        job->order->settings->scaling = *scaling;
+    }
 }
 
 bool settings_request_prepare(struct job *job, usec_t now)

@@ -186,6 +186,7 @@ void message_describe_device(struct message *message, const struct device_view *
                                      "serial_number", json_string_value(serial)));
     add_family[profile->kind](message, profile);
     add_connection(message);
+    message_describe_findings(message, device->config);
     message_describe_commands(message, device->config);
     message_describe_fields(message, device);
 }

@@ -5,6 +5,7 @@ sources += files(
   'discovery.c',
   'entity.c',
   'fields.c',
+  'findings.c',
   'ledger.c',
   'message.c',
   'present.c',

@@ -46,8 +46,9 @@ json_t *message_topic(const struct message *message, const char *leaf);
 /* An availability list that asks only whether the gateway is online. */
 json_t *message_gateway_availability(const struct message *message);
 
-/* What goes between message_init and message_end: device.c, bridge.c, commands.c and fields.c. */
+/* What goes between message_init and message_end: each is in the file of its name. */
 void message_describe_device(struct message *message, const struct device_view *device);
 void message_describe_bridge(struct message *message);
 void message_describe_commands(struct message *message, const struct device_config *config);
+void message_describe_findings(struct message *message, const struct device_config *device);
 void message_describe_fields(struct message *message, const struct device_view *device);

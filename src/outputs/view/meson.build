@@ -1,6 +1,7 @@
 sources += files(
   'kinds.c',
   'payload.c',
+  'review.c',
   'sample.c',
   'trend.c',
   'view.c',

@@ -4,16 +4,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "findings/findings.h"
 #include "history/reading.h"
 #include "outputs/view/payload.h"
+#include "outputs/view/review.h"
 #include "outputs/view/sample.h"
 
 const char *const topic_names[TOPIC_COUNT] = {
-    [TOPIC_INFO] = "info",
-    [TOPIC_STATE] = "state",
-    [TOPIC_SETTINGS] = "settings",
-    [TOPIC_TRIPS] = "trips",
-    [TOPIC_AVAILABILITY] = "availability",
+    [TOPIC_INFO] = "info",           [TOPIC_STATE] = "state",
+    [TOPIC_SETTINGS] = "settings",   [TOPIC_TRIPS] = "trips",
+    [TOPIC_FINDINGS] = "findings",   [TOPIC_AVAILABILITY] = "availability",
     [TOPIC_TELEMETRY] = "telemetry",
 };
 
@@ -29,6 +29,7 @@ static void inherit(struct device_view *device, const struct device_view *old)
     device->state = duplicate(old->state, sizeof *old->state);
     device->info = sample_for_profile(old->info, profile);
     device->settings = sample_for_profile(old->settings, profile);
+    device->settings_outdated = old->settings_outdated;
     device->telemetry = sample_for_profile(old->telemetry, profile);
     device->trips = duplicate(old->trips, sizeof *old->trips);
     if (device->config->server_unit != NOT_SERVED)
@@ -45,6 +46,7 @@ struct view *view_create(const struct config *config, const struct view *old,
                           .devices = xcalloc(config->device_count, sizeof *view->devices),
                           .bus_figures = xcalloc(config->bus_count, sizeof(struct bus_figures *)),
                           .started = old ? old->started : clock_now(),
+                          .created = clock_now(),
                           .commands_under_way = old ? old->commands_under_way : 0,
                           .broker_failed = old && old->broker_failed,
                           .broker_connected = old && old->broker_connected,
@@ -72,6 +74,7 @@ void view_destroy(struct view *view)
         sample_destroy(device->telemetry);
         free(device->trips);
         free(device->registers);
+        findings_destroy(device->findings);
         trend_finish(&device->trend);
     }
     for (size_t i = 0; i < view->config->bus_count; i++)
@@ -92,6 +95,8 @@ enum topic topic_of(const struct report *report)
         return TOPIC_SETTINGS;
     case REPORT_TRIPS:
         return TOPIC_TRIPS;
+    case REPORT_FINDINGS:
+        return TOPIC_FINDINGS;
     case REPORT_ONLINE:
         return TOPIC_AVAILABILITY;
     case REPORT_TELEMETRY:
@@ -116,6 +121,7 @@ static void keep(struct device_view *device, struct report *report)
         break;
     case REPORT_SETTINGS:
         move_sample(&device->settings, &report->sample);
+        device->settings_outdated = false;
         break;
     case REPORT_STATE:
         free(device->state);
@@ -128,6 +134,7 @@ static void keep(struct device_view *device, struct report *report)
         break;
     case REPORT_ONLINE:
         device->availability = report->online ? AVAILABILITY_ONLINE : AVAILABILITY_OFFLINE;
+        device->settings_outdated = device->settings_outdated || !report->online;
         if (!report->online)
             move_sample(&device->telemetry, &(struct sample *){NULL});
         break;
@@ -209,6 +216,8 @@ json_t *view_payload(const struct device_view *device, enum topic topic)
         return device->settings ? payload_settings(device->settings) : NULL;
     case TOPIC_TRIPS:
         return device->trips ? payload_trips(device->config, device->trips) : NULL;
+    case TOPIC_FINDINGS:
+        return review_payload(device->findings);
     case TOPIC_AVAILABILITY:
         return json_string(availabilities[device->availability]);
     case TOPIC_TELEMETRY:

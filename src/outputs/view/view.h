@@ -10,6 +10,7 @@ enum topic {
     TOPIC_STATE,
     TOPIC_SETTINGS,
     TOPIC_TRIPS,
+    TOPIC_FINDINGS,
     TOPIC_AVAILABILITY, /* after those, so that "online" never vouches for old ones */
     TOPIC_TELEMETRY,
     TOPIC_COUNT,
@@ -29,7 +30,9 @@ struct device_view {
     enum availability availability;
     struct device_state *state;
     struct sample *info, *settings, *telemetry;
+    bool settings_outdated; /* it has been offline since they were read */
     struct trip_list *trips;
+    struct findings *findings;        /* see review.h */
     struct register_table *registers; /* only if modbus_server serves it */
     usec_t telemetry_at;
     double estimated_import, estimated_export; /* kWh, with `telemetry`; NAN if unknown */
@@ -40,8 +43,8 @@ struct view {
     const struct config *config;
     struct device_view *devices;      /* as in config->devices */
     struct bus_figures **bus_figures; /* as in config->buses; NULL before the first */
-    usec_t started;
-    size_t commands_under_way; /* that have yet to get their result */
+    usec_t started, created;          /* the daemon, and this view */
+    size_t commands_under_way;        /* that have yet to get their result */
     bool broker_connected;
     bool broker_failed; /* since it was last connected */
     bool buses_alive;   /* every bus thread makes progress */

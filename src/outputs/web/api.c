@@ -3,9 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "findings/findings.h"
 #include "history/reading.h"
 #include "outputs/view/kinds.h"
 #include "outputs/view/payload.h"
+#include "outputs/web/curves.h"
 
 enum {
     MAX_TRIPS = 20
@@ -51,6 +53,8 @@ static void open_summary(const struct stream *stream, const struct device_view *
             "online", watched, "overload_at",
             traits_of(profile)->has_load ? json_decimal(config->overload_at) : json_null(), "fault",
             state && state->fault_code ? fault_description(profile, state->fault_code) : NULL));
+    put_json(out, "fed_by", config->fed_by ? json_string(config->fed_by->name) : NULL);
+    put_json(out, "findings", view_payload(device, TOPIC_FINDINGS));
     put_json(out, "state", watched ? view_payload(device, TOPIC_STATE) : NULL);
     put_json(out, "last_state", watched ? NULL : view_payload(device, TOPIC_STATE));
     put_json(out, "telemetry", measured ? view_payload(device, TOPIC_TELEMETRY) : NULL);
@@ -110,7 +114,9 @@ bool api_write_device(struct stream *stream, FILE *out)
     put_json(out, "info", view_payload(device, TOPIC_INFO));
     put_json(out, "settings", view_payload(device, TOPIC_SETTINGS));
     put_json(out, "trips", view_payload(device, TOPIC_TRIPS));
+    put_json(out, "curves", curves_payload(stream->view, device));
     put_json(out, "assumptions", assumptions_of(device));
+    put_json(out, "has_settings", json_boolean(profile_has_settings(device->config->profile)));
     put_json(out, "has_history",
              json_boolean(stream->view->config->history.enabled &&
                           profile_has_history(device->config->profile)));

@@ -58,6 +58,7 @@ static const struct family own[] = {
      .help = "Energy drawn, estimated from the active power."},
     {"estimated_export_energy_joules_total", OF_DEVICE, METRIC_ESTIMATED_EXPORT,
      .help = "Energy fed back, estimated from the active power."},
+    {"findings", OF_DEVICE, METRIC_FINDINGS, .help = "Findings about the settings, by kind."},
 };
 
 static const struct base_unit {

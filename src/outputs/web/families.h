@@ -38,6 +38,7 @@ enum metric {
     METRIC_FAULT_CODE,
     METRIC_ESTIMATED_IMPORT,
     METRIC_ESTIMATED_EXPORT,
+    METRIC_FINDINGS,
     METRIC_FIELD, /* of a profile */
 };
 

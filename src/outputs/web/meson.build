@@ -1,5 +1,6 @@
 sources += files(
   'api.c',
+  'curves.c',
   'families.c',
   'history_request.c',
   'metrics.c',
@@ -11,8 +12,11 @@ sources += files(
 sources += embed.process(
   'page/chart.js',
   'page/condition.js',
+  'page/curves.js',
   'page/device.js',
+  'page/diagram.js',
   'page/dom.js',
+  'page/findings.js',
   'page/history.js',
   'page/icon.svg',
   'page/index.html',

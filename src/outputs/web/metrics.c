@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "findings/findings.h"
 #include "outputs/view/sample.h"
 #include "outputs/web/families.h"
 
@@ -165,6 +166,17 @@ static double device_value(const struct family *family, const struct view *view,
     }
 }
 
+static void put_findings(FILE *out, const struct family *family, const struct view *view,
+                         const struct device_view *device)
+{
+    if (!device->findings || !view_is_watched(view, device))
+        return;
+    for (enum finding_kind kind = 0; kind < FINDING_KIND_COUNT; kind++)
+        put_sample(out, family,
+                   LABELS("device", device->config->name, "kind", finding_kind_names[kind]),
+                   (double)findings_count(device->findings, kind));
+}
+
 static void put_device(FILE *out, const struct family *family, const struct view *view,
                        const struct device_view *device)
 {
@@ -177,6 +189,8 @@ static void put_device(FILE *out, const struct family *family, const struct view
                    LABELS("device", config->name, "model", profile->model, "kind",
                           kind_names[profile->kind], "port", config->bus->line.port),
                    1);
+    else if (family->metric == METRIC_FINDINGS)
+        put_findings(out, family, view, device);
     else if (family->metric == METRIC_REQUESTS || family->metric == METRIC_ERRORS ||
              family->metric == METRIC_PAUSE)
         put_traffic(out, family, "device", config->name, view_traffic(view, config));

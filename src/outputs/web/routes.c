@@ -15,7 +15,8 @@
 extern const char embedded_index_html[], embedded_style_css[], embedded_icon_svg[],
     embedded_main_js[], embedded_dom_js[], embedded_words_js[], embedded_condition_js[],
     embedded_overview_js[], embedded_device_js[], embedded_trips_js[], embedded_plot_js[],
-    embedded_history_js[], embedded_chart_js[];
+    embedded_history_js[], embedded_chart_js[], embedded_curves_js[], embedded_diagram_js[],
+    embedded_findings_js[];
 
 static const struct route {
     const char *path, *type;
@@ -42,6 +43,9 @@ static const struct route {
     {"/plot.js", SCRIPT, .text = embedded_plot_js},
     {"/history.js", SCRIPT, .text = embedded_history_js},
     {"/chart.js", SCRIPT, .text = embedded_chart_js},
+    {"/curves.js", SCRIPT, .text = embedded_curves_js},
+    {"/diagram.js", SCRIPT, .text = embedded_diagram_js},
+    {"/findings.js", SCRIPT, .text = embedded_findings_js},
 };
 
 static const char *const headers[][2] = {

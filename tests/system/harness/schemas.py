@@ -7,7 +7,7 @@ from .process import ROOT
 
 DIRECTORY = ROOT / "docs" / "schemas"
 KINDS = ("info", "state", "telemetry", "settings", "trips", "event", "result", "stats",
-         "recent_events", "summary")
+         "recent_events", "summary", "findings")
 
 
 @functools.cache

@@ -14,6 +14,7 @@ export interface State {
 }
 
 export interface TripRecord {
+  cause: string;
   description: string;
   breaker_time: string | null;
   duration: number | null;
@@ -30,14 +31,37 @@ export interface TripEvent extends TripRecord {
   more_may_be_missing: boolean;
 }
 
+export interface Finding {
+  kind: "protection_off" | "setting_differs" | "not_selective" | "not_checked";
+  message: string;
+  fault?: "phase" | "earth";
+  current?: number;
+}
+
+/** Each edge is a list of [amperes, seconds]. */
+export interface Band {
+  earliest: number[][];
+  latest: number[][];
+}
+
+export interface Curve {
+  name: string;
+  outdated: boolean;
+  phase: Band | null;
+  earth: Band | null;
+  unknown: string[];
+}
+
 export interface Summary {
   name: string;
   title: string;
-  kind: "breaker" | "regulator";
+  kind: "breaker" | "regulator" | "meter";
   port: string;
   online: boolean;
   overload_at: number | null;
   fault: string | null;
+  fed_by: string | null;
+  findings: { findings: Finding[]; notes?: string[] } | null;
   state: State | null;
   last_state: State | null;
   telemetry: Sample | null;
@@ -61,6 +85,8 @@ export interface Device extends Summary {
   settings: Values | null;
   trips: { count: number; records: TripRecord[] } | null;
   assumptions: Record<string, string>;
+  curves: { own: Curve; upstream: Curve | null } | null;
+  has_settings: boolean;
   has_history: boolean;
   port_connected: boolean | null;
   stats: { requests: number; sweep_time: number | null; errors: Record<string, number> } | null;

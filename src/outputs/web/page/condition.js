@@ -1,7 +1,7 @@
 // What a device's data comes to: one word, one shape and one colour, the same on every view.
 
 import { h, svg } from "./dom.js";
-import { moment, quantity, UNKNOWN } from "./words.js";
+import { duration, moment, quantity, UNKNOWN } from "./words.js";
 
 /** @typedef {import("./api").Summary} Summary */
 /**
@@ -13,6 +13,7 @@ import { moment, quantity, UNKNOWN } from "./words.js";
  */
 
 const RECENT_MS = 3600e3;
+const ABSENCES = { breaker: "Position unknown", regulator: "State unknown", meter: "No readings" };
 
 // Closed and open are the contact of a single-line diagram. Neither is red or green, since
 // those mean opposite things in different countries.
@@ -23,7 +24,13 @@ const SHAPES = {
   unknown: "M8.5 9a3.5 3.5 0 1 1 5.5 2.9c-1.3.9-2 1.5-2 3.1M12 19v.2",
   running: "M7 4l13 8-13 8z",
   stopped: "M6 6h12v12H6z",
+  metering: "M4 18a9 9 0 1 1 16 0M12 15l4-6",
 };
+
+/** @param {string} name */
+export function linkTo(name) {
+  return `#${new URLSearchParams({ device: name })}`;
+}
 
 /** @param {Summary} device */
 function tripNotes({ trip }) {
@@ -40,7 +47,7 @@ function tripNotes({ trip }) {
  */
 function absent(device, live) {
   const word = live ? "Offline" : "Unknown";
-  const notes = live ? [device.kind === "breaker" ? "Position unknown" : "State unknown"] : [];
+  const notes = live ? [ABSENCES[device.kind]] : [];
   const cause = device.last_state?.tripped ? (device.trip?.description ?? "") : device.fault;
   if (cause === null) return { shape: "unknown", word, level: "warning", notes };
   const had = device.kind === "breaker" ? "Had tripped" : "Had a fault";
@@ -52,7 +59,8 @@ function absent(device, live) {
  * Unless they are from before the last switching: "closed, 0 A" would mislead.
  * @param {Summary} device
  */
-function measurements({ state, telemetry }) {
+export function measurements({ kind, state, telemetry }) {
+  if (kind === "meter") return telemetry;
   return state && telemetry && telemetry.time >= state.time ? telemetry : null;
 }
 
@@ -63,12 +71,24 @@ function isOverloaded(device) {
 }
 
 /**
+ * "Trips in 42 s", or null. Rounded down, so as to be early rather than late.
+ * @param {Summary} device
+ */
+export function countdown(device) {
+  const left = measurements(device)?.time_to_trip;
+  if (typeof left !== "number" || device.state?.position !== "closed") return null;
+  return left < 1 ? "About to trip" : `Trips in ${duration(Math.floor(left))}`;
+}
+
+/**
  * @param {Summary} device
  * @param {boolean} live Whether the gateway answers.
  * @returns {Condition}
  */
 export function conditionOf(device, live) {
   const { state } = device;
+  if (device.kind === "meter" && device.online)
+    return { shape: "metering", word: "Metering", level: "normal", notes: [] };
   if (!state) return absent(device, live);
   if (device.fault)
     return { shape: "tripped", word: "Fault", level: "alarm", notes: [device.fault] };
@@ -81,6 +101,8 @@ export function conditionOf(device, live) {
   if (!state.position) return { shape: "unknown", word: "Unknown", level: "warning", notes: [] };
 
   const notes = [];
+  const timeLeft = countdown(device);
+  if (timeLeft) notes.push(timeLeft);
   if (isOverloaded(device)) notes.push("Overload");
   // Where nobody may acknowledge, a lockout lasts for ever, so it draws the eye only for a while.
   if (device.trip && Date.now() - Date.parse(device.trip.time) < RECENT_MS)
@@ -101,7 +123,7 @@ export function conditionOf(device, live) {
  */
 export function forget(device) {
   const last_state = device.state ?? device.last_state;
-  return { ...device, online: false, state: null, telemetry: null, last_state };
+  return { ...device, online: false, state: null, telemetry: null, findings: null, last_state };
 }
 
 /** @param {Condition} condition */
@@ -114,12 +136,26 @@ export function badge({ shape, word }) {
   );
 }
 
-/** @param {import("./api").Values} values */
-function highestCurrent(values) {
-  const currents = [values.current_l1, values.current_l2, values.current_l3];
-  return currents.every((current) => typeof current === "number")
+/**
+ * Of the phases that the device has; null if one of them is unknown.
+ * @param {import("./api").Values | import("./api").TripRecord} values
+ */
+export function highestCurrent({ current_l1, current_l2, current_l3 }) {
+  const currents = [current_l1, current_l2, current_l3].filter((current) => current !== undefined);
+  return currents.length > 0 && currents.every((current) => typeof current === "number")
     ? Math.max(...currents.map(Number))
     : null;
+}
+
+/**
+ * The one figure that says most about what flows, or null.
+ * @param {Summary} device
+ */
+export function reading(device) {
+  const values = measurements(device);
+  if (!values) return null;
+  if (device.kind === "meter") return quantity(values.active_power, "kW");
+  return quantity(device.kind === "regulator" ? values.dc_current : highestCurrent(values), "A");
 }
 
 /**
@@ -139,7 +175,7 @@ function loadBar(device) {
 }
 
 /**
- * A breaker's load, or a regulator's output.
+ * A breaker's load, a regulator's output, or else the power.
  * @param {Summary} device
  */
 export function gauge(device) {
@@ -154,6 +190,14 @@ export function gauge(device) {
       h("span", "", `${quantity(values.dc_voltage, "V")} DC`),
     );
   const { load } = values;
+  if (load === undefined)
+    return h(
+      "div",
+      "gauge",
+      h("b", "", quantity(values.active_power, "kW")),
+      " ",
+      h("span", "", quantity(highestCurrent(values), "A")),
+    );
   // Rounded down, so that 100 % is never shown for what is not yet an overload.
   const percent = typeof load === "number" ? quantity(Math.floor(load), "%") : UNKNOWN;
   return h(

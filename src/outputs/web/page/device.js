@@ -1,7 +1,9 @@
-// One breaker or regulator. What is shown follows from its payloads, so any profile works.
+// One device. What is shown follows from its payloads, so any profile works.
 
-import { badge, conditionOf, gauge } from "./condition.js";
+import { badge, conditionOf, gauge, linkTo } from "./condition.js";
+import { curvePanel } from "./curves.js";
 import { facts, h, panel, table } from "./dom.js";
+import { findingPanel } from "./findings.js";
 import { historyPanel } from "./history.js";
 import { plots } from "./plot.js";
 import { tripPanel } from "./trips.js";
@@ -52,6 +54,9 @@ function head(device, live) {
         `${device.title} · `,
         device.info && `address ${device.info.address} · `,
         h("bdi", "", device.port),
+        device.fed_by !== null && " · fed by ",
+        device.fed_by !== null &&
+          h("a", { href: linkTo(device.fed_by) }, h("bdi", "", device.fed_by)),
       ),
     ),
     h(
@@ -68,7 +73,7 @@ function head(device, live) {
 function valuePanel(device) {
   if (!device.telemetry)
     return panel("Live values", h("p", "aside", "There are no current values."));
-  const { time, load, ...values } = device.telemetry;
+  const { time, load, time_to_trip, ...values } = device.telemetry;
   const { tables, list } = arrange(device, "Live values", values);
   return panel(
     "Live values",
@@ -102,6 +107,7 @@ function trendPanel(device, { time, samples }, live) {
 
 /** @param {Device} device */
 function settingPanel(device) {
+  if (!device.has_settings) return null;
   if (!device.settings) return panel("Settings", h("p", "aside", "Not read yet."));
   const { tables, list } = arrange(device, "Settings", device.settings);
   return panel(device.online ? "Settings" : "Settings, as last read", list, ...tables);
@@ -160,8 +166,10 @@ export function deviceView({ device, trend, trips }, live) {
     ...(device.trip && device.state?.position !== "closed"
       ? [...tripLog, present]
       : [present, ...tripLog]),
+    h("div", "", findingPanel(device)),
+    h("div", "", curvePanel(device, trips)),
     ...(device.has_history ? [historyPanel(device)] : []),
-    settingPanel(device),
+    h("div", "", settingPanel(device)),
     h("div", "columns", linePanel(device), nameplatePanel(device)),
     ...(Object.keys(device.assumptions).length > 0 ? [assumptionPanel(device)] : []),
   ];

@@ -1,15 +1,12 @@
 // Every device at a glance, the worst first, and otherwise in the order of the config.
 
-import { badge, conditionOf, gauge } from "./condition.js";
+import { badge, conditionOf, gauge, linkTo } from "./condition.js";
+import { diagram } from "./diagram.js";
 import { h } from "./dom.js";
+import { allFindings, findingTag } from "./findings.js";
 
 /** @typedef {import("./api").Summary} Summary */
 /** @typedef {import("./condition.js").Condition} Condition */
-
-/** @param {Summary} device */
-function linkTo(device) {
-  return `#${new URLSearchParams({ device: device.name })}`;
-}
 
 /** @param {Summary} device @param {Condition} condition */
 function tile(device, condition) {
@@ -18,10 +15,11 @@ function tile(device, condition) {
     "",
     h(
       "a",
-      { class: `tile ${condition.level} is-${condition.shape}`, href: linkTo(device) },
+      { class: `tile ${condition.level} is-${condition.shape}`, href: linkTo(device.name) },
       h("bdi", "name", device.name),
       badge(condition),
       ...condition.notes.map((note) => h("span", "note", note)),
+      condition.level !== "alarm" && findingTag(device),
       condition.level !== "alarm" && gauge(device),
     ),
   );
@@ -32,7 +30,7 @@ function tile(device, condition) {
  * @param {Condition[]} conditions
  */
 function tally(conditions) {
-  const order = ["Tripped", "Fault", "Offline", "Unknown", "Open", "Closed", "Running", "Stopped"];
+  const order = "Tripped Fault Offline Unknown Open Closed Running Stopped Metering".split(" ");
   return h(
     "ul",
     { class: "tally", "aria-label": "Totals" },
@@ -72,6 +70,8 @@ export function overview(devices, live) {
       group("alarm", "Trips and faults"),
       group("warning", live ? "Needs a look" : "No current data"),
     ),
+    h("div", "", diagram(devices, live)),
     h("div", "", group("normal", "Normal")),
+    h("div", "", allFindings(devices)),
   ];
 }

@@ -21,7 +21,7 @@ export function label(key) {
 }
 
 /** @param {number} seconds */
-function duration(seconds) {
+export function duration(seconds) {
   const minutes = Math.floor(seconds / 60);
   const parts = [
     minutes >= 60 && `${Math.floor(minutes / 60)} h`,

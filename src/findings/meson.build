@@ -1,0 +1,5 @@
+sources += files(
+  'band.c',
+  'findings.c',
+  'selectivity.c',
+)

@@ -1,0 +1,72 @@
+#include "findings/selectivity.h"
+
+#include <math.h>
+
+/* Seconds. Times that differ by less are equal, and no breaker is as quick as this. */
+#define INSTANT 1e-3
+
+struct pair {
+    const struct curve *upstream, *downstream;
+    enum fault_type fault;
+};
+
+static struct trip_time upstream_time(const struct pair *pair, double current)
+{
+    if (pair->fault == FAULT_PHASE)
+        return band_time(pair->upstream, FAULT_PHASE, EDGE_EARLIEST, current);
+    return (struct trip_time){
+        stage_time(&pair->upstream->stages[STAGE_EARTH_FAULT], EDGE_EARLIEST, current),
+        STAGE_EARTH_FAULT};
+}
+
+/* Both times fall as the current rises, so the two ends rule out all that lies between them. */
+static bool may_overlap(const struct pair *pair, double low, double high)
+{
+    double earliest = upstream_time(pair, high).seconds;
+    if (band_is_unknown(pair->downstream, pair->fault, low, high))
+        return earliest < INSTANT;
+    return earliest + INSTANT < band_time(pair->downstream, pair->fault, EDGE_LATEST, low).seconds;
+}
+
+/* Each ampere is tried at its middle, since a pickup often lies exactly on a whole one. */
+static struct overlap compare_bands(const struct pair *pair, int most)
+{
+    for (int low = 1, width = 1; low < most;) {
+        if (!may_overlap(pair, low + 0.5, low + width - 0.5)) {
+            low += width;
+            width *= 2;
+        } else if (width > 1) {
+            width /= 2;
+        } else {
+            return (struct overlap){low, upstream_time(pair, low + 0.5).stage};
+        }
+    }
+    return (struct overlap){0};
+}
+
+/* Without curves, two things still hold: a breaker with the lower long-delay setting trips on a
+ * load that the other carries, and an instantaneous stage waits for no one. */
+static double compare_settings(const struct pair *pair, enum trip_stage stage)
+{
+    const struct stage_curve *up = &pair->upstream->stages[stage];
+    const struct stage_curve *down = &pair->downstream->stages[stage];
+    if (stage == STAGE_INSTANTANEOUS)
+        return up->state == STAGE_UNKNOWN ? up->setting : NAN;
+    bool unknown = up->state == STAGE_UNKNOWN || down->state == STAGE_UNKNOWN;
+    return unknown && (down->state == STAGE_OFF || up->setting <= down->setting) ? up->setting
+                                                                                 : NAN;
+}
+
+struct overlap selectivity_compare(const struct curve *upstream, const struct curve *downstream,
+                                   enum fault_type fault, int most)
+{
+    static const enum trip_stage without_curves[] = {STAGE_LONG_DELAY, STAGE_INSTANTANEOUS};
+    const struct pair pair = {upstream, downstream, fault};
+    struct overlap overlap = compare_bands(&pair, most);
+    for (size_t i = 0; fault == FAULT_PHASE && i < COUNT_OF(without_curves); i++) {
+        double current = compare_settings(&pair, without_curves[i]);
+        if (current < (overlap.current ? overlap.current : most))
+            overlap = (struct overlap){(int)current, without_curves[i]};
+    }
+    return overlap;
+}
