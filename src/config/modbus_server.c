@@ -17,7 +17,9 @@ static bool is_off(const struct node *node)
 static bool load_clients(struct config *config, const struct node *list, struct error *error)
 {
     struct server_config *server = &config->modbus_server;
-    if (list && node_item_count(list) == 0)
+    if (!list)
+        return true;
+    if (node_item_count(list) == 0)
         return NODE_FAIL(list, error, "clients is empty, so no system could connect");
     if (node_item_count(list) > MAX_SERVER_CLIENTS)
         return NODE_FAIL(list, error,
