@@ -99,8 +99,9 @@ static void take_section(struct mirror *mirror, const struct image *image, enum 
 static void take_pass(struct mirror *mirror, const struct sample *sample, enum section section,
                       enum group group, usec_t interval)
 {
-    take_section(mirror, &sample->image, section,
-                 stale_time(mirror, unit_last_pass(mirror->unit, group)->started, interval));
+    usec_t started = unit_last_pass(mirror->unit, group)->started;
+    if (started != LONG_AGO)
+        take_section(mirror, &sample->image, section, stale_time(mirror, started, interval));
 }
 
 /* A write is read back and reported with the settings, also where it went into another section. */
@@ -108,7 +109,8 @@ static void take_writable(struct mirror *mirror, const struct sample *sample)
 {
     for (size_t slot = 0; slot < mirror->table->count; slot++) {
         const struct field *field = mirror->profile->registers[slot].field;
-        if (field && field->writable && field->section != SECTION_STATUS && field_width(field) == 1)
+        if (field && field->writable && field->section != SECTION_STATUS &&
+            field_width(field) == 1 && sample->image.cells[slot].known)
             put(mirror, slot, sample->image.cells[slot], mirror->table->entries[slot].stale_at);
     }
 }

@@ -22,6 +22,10 @@ def wait_mirrored(s, client, unit, registers):
     client.wait(unit, registers[0], s.sim.get(unit, registers))
 
 
+def read_blocks(client, unit=3):
+    return [client.read(unit, block[0], len(block)) for block in BREAKER_BLOCKS]
+
+
 def answers_until(client, registers, done):
     """All different answers to a read of unit 3, in order, until done(answer)."""
     answers = []
@@ -116,13 +120,13 @@ def test_a_unit_that_takes_anothers_place_shows_none_of_its_values(rig):
     assert client.read(9, 0x0000) == NO_ANSWER
     s.sim("silence", 3)
     s.mqtt.wait("incomer/availability", "offline")
-    assert {client.read(3, block[0]) for block in BREAKER_BLOCKS} == {NO_ANSWER}
+    assert read_blocks(client) == [NO_ANSWER] * len(BREAKER_BLOCKS)
 
     s.sim("swap", "na1:3,rated=1000,load=300,open")
     expected = [s.sim.get(3, block) for block in BREAKER_BLOCKS]
 
     def all_are_new():
-        answers = [client.read(3, block[0], len(block)) for block in BREAKER_BLOCKS]
+        answers = read_blocks(client)
         assert all(answer in (new, NO_ANSWER) for answer, new in zip(answers, expected))
         return answers == expected
 
@@ -148,7 +152,7 @@ def test_a_blank_controller_is_not_served(rig, value, registers):
     go_blank(s.site, value, registers, seconds=3)
 
     def is_over():
-        answers = [client.read(3, block[0], len(block)) for block in BREAKER_BLOCKS]
+        answers = read_blocks(client)
         assert all(answer in (old, NO_ANSWER) for answer, old in zip(answers, expected)), answers
         return answers == expected and s.sim.status(3)["blank"] == "off"
 
@@ -218,12 +222,13 @@ def test_a_reload_moves_unit_ids_and_keeps_connections_and_values(rig):
     client = s.connect()
     a, b, c = s.daemon.config["buses"][0]["devices"]
     a["server_unit"], b["server_unit"], c["name"] = 4, False, "renamed"
-    since = s.daemon.mark()
+    expected = [s.sim.get(5, block) for block in BREAKER_BLOCKS]
+    wait_until(lambda: read_blocks(client, 5) == expected, "every block")
     s.daemon.reload()
 
     def is_reloaded():
-        assert client.read(5, 0x0181) == [1250]
-        return s.daemon.lines("reloaded", since)
+        assert read_blocks(client, 5) == expected
+        return s.daemon.lines("reloaded") and len(s.mqtt.messages("renamed/telemetry")) > 2
 
     wait_until(is_reloaded, "the reload")
     assert (client.read(3, 0x0181), client.read(4, 0x0181)) == (NO_SUCH_UNIT, [1000])
