@@ -54,7 +54,8 @@ struct forecast forecast_of(const struct agenda *agendas, size_t count)
             continue;
         }
         forecast.slow_load += agenda->measure_load + agenda->chore_load;
-        forecast.longest_wait = MAX(forecast.longest_wait, agenda->status_interval);
+        if (agenda->status_interval != NEVER)
+            forecast.longest_wait = MAX(forecast.longest_wait, agenda->status_interval);
         chores += agenda->chore_load;
         measure_time += agenda->measure_load * (double)agenda->measure_interval;
     }

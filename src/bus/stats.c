@@ -71,7 +71,8 @@ void stats_count(struct bus_stats *stats, size_t index, const struct request *re
     hint(stats, request, reply);
     device->busy += reply->ended - reply->sent + MAX(timing->gap - 7 * timing->character / 2, 0);
 
-    if (!request_covers(request, profile->status_address, profile->status_count))
+    if (!profile_has_position(profile) ||
+        !request_covers(request, profile->status_address, profile->status_count))
         return;
     if (reply->outcome == OUTCOME_OK && device->position_at) {
         device->longest_gap = MAX(device->longest_gap, reply->sent - device->position_at);

@@ -53,11 +53,17 @@ bool permissions_load(struct config *config, struct device_config *device, const
 {
     /* A regulator may share its allow with breakers. An arm that guards nothing is an error. */
     enum device_kind kind = device->profile->kind;
-    unsigned fitting = permissions_of(kind);
+    unsigned fitting = device->profile->read_only ? ~0U : permissions_of(kind);
     if (!read_set(map, "allow", kind, fitting | permissions_of(KIND_BREAKER), &device->allow,
                   error) ||
         !read_set(map, "arm", kind, fitting, &device->arm, error))
         return false;
+    if (device->profile->read_only) {
+        if (device->allow | device->arm)
+            config_warn(config, node_at(map, "allow"),
+                        "allow and arm do nothing here: this model is only read");
+        device->allow = device->arm = 0;
+    }
     if (device->allow & ~fitting)
         config_warn(config, node_at(map, "allow"),
                     "open, close and clock do nothing on a regulator: it takes run and stop");

@@ -24,7 +24,8 @@ struct agenda {
     usec_t due[WORK_COUNT]; /* NEVER for what is not wanted; of a probe, when the last one was */
     usec_t wake;            /* when the device needs device_tick, without the wire */
 
-    usec_t status_interval, measure_interval, chore_interval;
+    usec_t status_interval; /* NEVER for a device that has no position */
+    usec_t measure_interval, chore_interval;
     usec_t position_cost;
     usec_t measured_at;
     usec_t probe_backoff; /* grows while it stays silent; the scheduler caps it */

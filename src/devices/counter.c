@@ -1,6 +1,7 @@
 #include "devices/counter.h"
 
 #define LASTING_TIME (10 * SECOND)
+#define LASTING_ZERO_TIME (10 * MINUTE)
 
 enum {
     LASTING_READINGS = 3,
@@ -23,7 +24,7 @@ bool counter_take(struct counter *counter, decimal_t reading, bool is_blank, use
                    : counter->known ? near && (reading >= counter->value || counter->runs_backwards)
                                     : true;
     if (!follows) {
-        if (counter->doubts == 0 ||
+        if (counter->doubts == 0 || (counter->is_wary && is_blank && reading != counter->doubted) ||
             !is_near(counter->doubted, reading, now - counter->doubted_at)) {
             counter->doubts = 0;
             counter->doubted_since = now;
@@ -31,12 +32,15 @@ bool counter_take(struct counter *counter, decimal_t reading, bool is_blank, use
         bool keeps_falling = counter->doubts > 0 && reading < counter->doubted;
         counter->doubted = reading;
         counter->doubted_at = now;
-        if (++counter->doubts < LASTING_READINGS || now - counter->doubted_since < LASTING_TIME)
+        bool was_wiped = counter->is_wary && is_blank && counter->known;
+        usec_t lasting = was_wiped ? LASTING_ZERO_TIME : LASTING_TIME;
+        if (++counter->doubts < LASTING_READINGS || now - counter->doubted_since < lasting)
             return false;
         /* It counts exported energy against the imported. */
         counter->runs_backwards = near && keeps_falling;
     }
-    *counter = (struct counter){.known = true,
+    *counter = (struct counter){.is_wary = counter->is_wary,
+                                .known = true,
                                 .runs_backwards = counter->runs_backwards,
                                 .floor = counter->floor,
                                 .value = reading,
@@ -49,6 +53,7 @@ bool counter_move_floor(struct counter *counter)
     decimal_t value = MAX(counter->value, 0);
     bool moves = counter->known &&
                  (value < counter->floor / 2 ||
+                  (counter->is_wary && !counter->floor && value >= DECIMAL_ONE) ||
                   value - counter->floor > counter->floor / 8 + LARGEST_STEP * DECIMAL_ONE);
     if (moves)
         counter->floor = value;
@@ -57,6 +62,9 @@ bool counter_move_floor(struct counter *counter)
 
 void counter_restore(struct counter *counter, decimal_t floor)
 {
-    *counter =
-        (struct counter){.known = true, .value = floor, .floor = floor, .value_at = LONG_AGO};
+    *counter = (struct counter){.is_wary = counter->is_wary,
+                                .known = true,
+                                .value = floor,
+                                .floor = floor,
+                                .value_at = LONG_AGO};
 }

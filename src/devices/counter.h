@@ -6,6 +6,7 @@
 #include "base/decimal.h"
 
 struct counter {
+    bool is_wary; /* of a meter, which may show 0 for long while it starts */
     bool known, runs_backwards;
     decimal_t value; /* as last believed */
     usec_t value_at;
@@ -15,7 +16,7 @@ struct counter {
     usec_t doubted_at, doubted_since;
 };
 
-/* Takes in a reading, and returns whether it is believed. */
+/* Takes in a reading in kWh, and returns whether it is believed. */
 bool counter_take(struct counter *counter, decimal_t reading, bool is_blank, usec_t now);
 
 /* Returns whether the floor has moved. That is rare, as each move is a write to the disk. */

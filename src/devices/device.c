@@ -4,12 +4,15 @@
 
 #include "devices/breaker/breaker.h"
 #include "devices/commands/control.h"
+#include "devices/meter/meter.h"
 #include "devices/mirror.h"
 #include "devices/regulator/regulator.h"
+#include "devices/watched_breaker/watched_breaker.h"
 
 static const struct driver *const drivers[] = {
     [KIND_BREAKER] = &breaker_driver,
     [KIND_REGULATOR] = &regulator_driver,
+    [KIND_METER] = &meter_driver,
 };
 
 struct device {
@@ -32,9 +35,11 @@ struct device *device_create(const struct device_config *config, const struct ti
     device->reporter = (struct reporter){.config = config, .queue = reports};
     parts->config = config;
     parts->reporter = &device->reporter;
-    parts->driver = drivers[config->profile->kind];
+    parts->driver = profile_has_signals(config->profile) ? &watched_breaker_driver
+                                                         : drivers[config->profile->kind];
     parts->unit = unit_create(config, parts->driver, timing, now);
-    parts->family = parts->driver->create(parts->unit, parts->reporter);
+    if (parts->driver->create)
+        parts->family = parts->driver->create(parts->unit, parts->reporter);
     parts->values = values_create(parts->unit, parts->reporter, parts->driver, parts->family);
     device->control = control_create(parts, now);
     if (config->server_unit != NOT_SERVED)
@@ -70,7 +75,8 @@ json_t *device_memory(const struct device *device)
     const struct device_config *config = device->parts.config;
     json_t *memory = json_pack("{ss ss si}", "kind", kind_names[config->profile->kind], "port",
                                config->bus->line.port, "address", device_address(device));
-    device->parts.driver->save(device->parts.family, memory);
+    if (device->parts.driver->save)
+        device->parts.driver->save(device->parts.family, memory);
     values_save(device->parts.values, memory);
     control_save(device->control, memory);
     return memory;
@@ -79,7 +85,8 @@ json_t *device_memory(const struct device *device)
 void device_restore(struct device *device, const struct heritage *heritage, usec_t now)
 {
     struct target *parts = &device->parts;
-    parts->driver->restore(parts->family, heritage->memory, heritage->history_lost);
+    if (parts->driver->restore)
+        parts->driver->restore(parts->family, heritage->memory, heritage->history_lost);
     if (parts->driver->consider && json_object_size(heritage->candidates) > 0)
         parts->driver->consider(parts->family, heritage->candidates, heritage->is_guess);
     values_restore(parts->values, heritage->memory);
@@ -93,6 +100,8 @@ void device_restore(struct device *device, const struct heritage *heritage, usec
 void device_inherit(struct device *device, struct device *old)
 {
     struct target *parts = &device->parts;
+    if (parts->driver != old->parts.driver)
+        return;
     unit_inherit(parts->unit, old->parts.unit);
     if (parts->driver->inherit)
         parts->driver->inherit(parts->family, old->parts.family);
@@ -111,7 +120,7 @@ static const struct device_state *update_state(struct device *device)
 {
     const struct status *status = unit_status(device->parts.unit);
     const struct device_state *old = &device->state;
-    if (!status)
+    if (!status || !device->parts.driver->fill_state)
         return NULL;
     struct device_state state = {.position = status->position};
     device->parts.driver->fill_state(device->parts.family, &state);
@@ -140,7 +149,8 @@ void device_tick(struct device *device, usec_t now, struct agenda *agenda)
 {
     struct target *parts = &device->parts;
     unit_tick(parts->unit, now);
-    parts->driver->tick(parts->family, now);
+    if (parts->driver->tick)
+        parts->driver->tick(parts->family, now);
     values_tick(parts->values, now);
     control_tick(device->control, now);
     update_online(device);

@@ -36,6 +36,8 @@ struct driver {
     /* Whether it is natural, with the rest as in `image`, that this measurement reads 0. */
     bool (*explains_zero)(const struct image *image, const struct field *field);
 
+    /* The rest may be NULL. */
+
     /* Returns one allocation, which the caller frees. */
     void *(*create)(struct unit *unit, struct reporter *reporter);
     /* `memory` is what `save` wrote in this or an earlier release, or NULL. If `history_lost`, the
@@ -45,12 +47,11 @@ struct driver {
 
     /* Looks at the unit, asks it for reads, and reports events. It runs after every reply. */
     void (*tick)(void *family, usec_t now);
+    /* Without this, the device has no state. */
     void (*fill_state)(const void *family, struct device_state *state);
-
-    /* Whether a command from `since` must not switch it on. `why` is for the result. */
+    /* Whether a command from `since` must not switch it on. `why` is for the result. A family that
+     * can be switched on needs this. */
     bool (*is_locked_out)(const void *family, usec_t since, struct error *why);
-
-    /* The rest may be NULL. */
 
     /* Frees what `family` points to. */
     void (*destroy)(void *family);

@@ -20,6 +20,9 @@ static bool parse_word(struct order *order, const char *text, struct error *erro
         order->command = text_find(command_names, word);
         return true;
     }
+    if (profile->read_only)
+        return FAIL(error, "this %s is only read, and takes no command but refresh",
+                    kind_names[profile->kind]);
     if (text_find(two_faced, word) >= 0)
         return FAIL(error, "\"%s\" is ambiguous: people mean opposite things by it. Send %s", word,
                     profile->kind == KIND_BREAKER ? "open or close" : "run or stop");

@@ -1,7 +1,10 @@
 #include "devices/values.h"
 
+#include <math.h>
 #include <stdlib.h>
 
+#include "base/log.h"
+#include "base/text.h"
 #include "devices/counter.h"
 
 /* A change that is read from this long after our write on is no longer put down to it. */
@@ -11,11 +14,14 @@ enum {
     ANY_CODE = -1
 };
 
+static const char *const small_units[] = {"Wh", "varh", "VAh", NULL};
+
 struct field_history {
     struct cell reported; /* of a setting: its code */
     int written;
     usec_t written_at;       /* NEVER if no write of ours is outstanding */
     struct counter *counter; /* NULL unless it is one */
+    double ratio;            /* that a measurement was last scaled by; 0 before the first */
 };
 
 struct values {
@@ -27,6 +33,9 @@ struct values {
     struct field_history *fields; /* as in the profile */
     struct identity identity;     /* of the unit that those are from */
     usec_t taken[GROUP_COUNT];
+    /* The next counts do not follow from the last. A reading without them keeps the history from
+     * booking the step as energy. */
+    bool counters_break;
 };
 
 static void forget_unit(struct values *values)
@@ -35,7 +44,7 @@ static void forget_unit(struct values *values)
         struct field_history *history = &values->fields[i];
         *history = (struct field_history){.written_at = NEVER, .counter = history->counter};
         if (history->counter)
-            *history->counter = (struct counter){0};
+            *history->counter = (struct counter){.is_wary = values->profile->read_only};
     }
 }
 
@@ -74,7 +83,8 @@ void values_inherit(struct values *values, const struct values *old)
         const struct field *field = &values->profile->fields[i];
         const struct field *before = profile_field(old->profile, field->key);
         if (!before || before->address != field->address || before->shift != field->shift ||
-            before->mask != field->mask || before->type != field->type)
+            before->mask != field->mask || before->type != field->type ||
+            before->counter != field->counter)
             continue;
         struct field_history *history = &values->fields[i];
         struct counter *counter = history->counter;
@@ -129,31 +139,54 @@ void values_report_info(struct values *values)
         report(values, REPORT_INFO, take_sample(values, GROUP_NAMEPLATE));
 }
 
-static void check_counter(struct counter *counter, const struct field *field,
-                          struct sample *telemetry, usec_t now)
+static void follow_ratios(struct values *values)
 {
-    struct cell *cells =
-        &telemetry->image.cells[profile_slot(telemetry->image.profile, field->address)];
-    bool blank = is_blank(cells[0].value);
+    bool changed = false;
+    for (size_t i = 0; i < values->profile->field_count; i++) {
+        double ratio = field_ratio(&values->profile->fields[i], unit_image(values->unit));
+        double *before = &values->fields[i].ratio;
+        if (isnan(ratio))
+            continue;
+        changed = changed || (*before != 0 && *before != ratio);
+        *before = ratio;
+    }
+    if (!changed)
+        return;
+    log_warning("%s: a transformer ratio has changed, and its energy counters jump with it",
+                unit_config(values->unit)->name);
+    values->counters_break = true;
+    values_report_info(values);
+}
+
+static bool is_believed(struct counter *counter, const struct field *field,
+                        const struct sample *telemetry, size_t slot, usec_t now)
+{
+    bool blank = image_is_blank(&telemetry->image, slot);
     decimal_t reading;
-    for (unsigned i = 1; i < field_width(field); i++)
-        blank = blank && cells[i].value == cells[0].value;
-    if (field_number(field, &telemetry->image, &telemetry->scaling, &reading) &&
-        !counter_take(counter, reading, blank, now))
-        cells[0].known = false;
+    if (!field_number(field, &telemetry->image, &telemetry->scaling, &reading) ||
+        (counter->is_wary && blank && telemetry->image.cells[slot].value != 0))
+        return false;
+    if (counter->is_wary && text_find(small_units, field->unit) >= 0)
+        reading /= 1000;
+    return counter_take(counter, reading, blank, now);
 }
 
 static void report_telemetry(struct values *values, usec_t now)
 {
     struct sample *telemetry = take_sample(values, GROUP_MEASUREMENTS);
+    follow_ratios(values);
     for (size_t i = 0; i < values->profile->field_count; i++) {
+        const struct field *field = &values->profile->fields[i];
         struct counter *counter = values->fields[i].counter;
-        if (!counter || values->profile->fields[i].section != SECTION_MEASUREMENTS)
+        if (!counter || field->section != SECTION_MEASUREMENTS)
             continue;
-        check_counter(counter, &values->profile->fields[i], telemetry, now);
+        size_t slot = (size_t)profile_slot(values->profile, field->address);
+        if (!is_believed(counter, field, telemetry, slot, now) || values->counters_break)
+            telemetry->image.cells[slot].known = false;
         if (counter_move_floor(counter))
             reporter_save(values->reporter);
     }
+    values->counters_break = false;
     if (values->driver->fill_telemetry)
         values->driver->fill_telemetry(values->family, telemetry);
     report(values, REPORT_TELEMETRY, telemetry);
@@ -230,8 +263,10 @@ void values_tick(struct values *values, usec_t now)
     if (unit_readiness(values->unit) != UNIT_READY)
         return;
     bool nameplate = take_pass(values, GROUP_NAMEPLATE), comms = take_pass(values, GROUP_COMMS);
-    if (nameplate && identity_differs(&values->identity, unit_identity(values->unit)))
+    if (nameplate && identity_differs(&values->identity, unit_identity(values->unit))) {
         forget_unit(values);
+        values->counters_break = values->profile->read_only;
+    }
     if (nameplate)
         values->identity = *unit_identity(values->unit);
     if (nameplate || comms)

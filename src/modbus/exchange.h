@@ -3,10 +3,6 @@
 
 #include "config/config.h"
 
-enum {
-    MAX_READ = 125
-};
-
 enum modbus_exception {
     EXCEPTION_BAD_ADDRESS = 0x02,
     EXCEPTION_BAD_VALUE = 0x03,
@@ -21,7 +17,8 @@ const char *exception_name(unsigned code);
 
 struct request {
     uint8_t unit;
-    bool write; /* function 06; otherwise 03 */
+    bool write; /* function 06 */
+    bool input; /* of a read: function 04; otherwise 03 */
     uint16_t address;
     uint16_t count; /* of a read */
     uint16_t value; /* of a write */

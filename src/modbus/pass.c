@@ -95,9 +95,9 @@ static size_t find_cut(const struct pass *pass, const struct reader *reader)
 
 static bool is_refusal(const struct reader *reader, const struct reply *reply)
 {
-    return reply->outcome == OUTCOME_EXCEPTION &&
-           (reply->exception <= EXCEPTION_BAD_VALUE ||
-            (reply->exception == EXCEPTION_FAILURE && reader->image.profile->kind == KIND_BREAKER));
+    return reply->outcome == OUTCOME_EXCEPTION && (reply->exception <= EXCEPTION_BAD_VALUE ||
+                                                   (reply->exception == EXCEPTION_FAILURE &&
+                                                    reader->image.profile->kind != KIND_REGULATOR));
 }
 
 /* How many failures in a row it takes to believe that the block itself is at fault. */
@@ -163,7 +163,8 @@ bool pass_may_repeat(const struct pass *pass, const struct reader *reader)
     struct request request = {.address = pass->sent.address, .count = pass->sent.count};
     return pass->failures > 0 &&
            reader->late_reply_until[pass->sent.count] == pass->sent_late_until &&
-           !request_covers(&request, profile->status_address, profile->status_count);
+           !(profile_has_position(profile) &&
+             request_covers(&request, profile->status_address, profile->status_count));
 }
 
 void pass_advance(struct pass *pass, struct reader *reader, const struct request *request,

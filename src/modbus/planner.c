@@ -17,7 +17,8 @@ bool planner_joins(const struct reader *reader, size_t slot)
 {
     const struct register_info *registers = reader->image.profile->registers;
     bool adjacent = registers[slot].address == registers[slot - 1].address + 1;
-    return is_readable(reader, slot) && is_readable(reader, slot - 1) &&
+    bool same_function = !((registers[slot].flags ^ registers[slot - 1].flags) & REGISTER_INPUT);
+    return same_function && is_readable(reader, slot) && is_readable(reader, slot - 1) &&
            !(reader->notes[slot] & NOTE_CUT) && (adjacent || reader->spanning != SPANNING_FAILS);
 }
 
@@ -35,6 +36,7 @@ usec_t planner_plan(const struct reader *reader, const struct register_set *set,
     const struct register_info *registers = reader->image.profile->registers;
     const uint16_t *slots = set->slots;
     unsigned longest = timing_longest_read(timing);
+    unsigned limit = (unsigned)reader->image.profile->longest_read;
 
     /* best[i] is the least time for the set from index i on; it is filled in from the end. */
     usec_t best[PROFILE_MAX_REGISTERS + 1];
@@ -48,12 +50,11 @@ usec_t planner_plan(const struct reader *reader, const struct register_set *set,
         for (size_t j = i; j < set->count; j++) {
             unsigned count = registers[slots[j]].address - registers[slots[i]].address + 1U;
             bool too_long = count > longest && best[i] != NEVER;
-            if (too_long || count > MAX_READ ||
-                (j > i && !joins_all(reader, slots[j - 1], slots[j])))
+            if (too_long || count > limit || (j > i && !joins_all(reader, slots[j - 1], slots[j])))
                 break;
             bool inside_value = j + 1 < set->count &&
                                 registers[slots[j + 1]].flags & REGISTER_GLUED &&
-                                planner_joins(reader, slots[j + 1]) && count < MAX_READ;
+                                planner_joins(reader, slots[j + 1]) && count < limit;
             usec_t time = timing_read(timing, count) + best[j + 1];
             if (!inside_value && time <= best[i]) {
                 best[i] = time;

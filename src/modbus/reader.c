@@ -52,33 +52,58 @@ static bool may_take_in(const struct reader *reader, int address, int step, bool
            planner_joins(reader, (size_t)upper);
 }
 
+static bool widen_by_one(const struct reader *reader, struct block *block, bool may_span)
+{
+    int end = block->address + block->count;
+    if (!may_take_in(reader, end, 1, may_span)) {
+        if (may_take_in(reader, block->address - 1, -1, may_span))
+            block->address--;
+        else if (!may_take_in(reader, end, 1, reader->spanning == SPANNING_WORKS))
+            return false;
+    }
+    block->count++;
+    return true;
+}
+
 bool reader_widen_read(const struct reader *reader, struct block *block, usec_t now, usec_t *until)
 {
-    bool may_span = planner_spans(reader->image.profile, *block);
+    const struct profile *profile = reader->image.profile;
+    int step = profile->read_alignment;
+    bool may_span = planner_spans(profile, *block);
     struct block wider = *block;
     *until = NEVER;
     while (now < reader->late_reply_until[wider.count]) {
         *until = MIN(*until, reader->late_reply_until[wider.count]);
-        if (wider.count == MAX_READ || wider.count == block->count + MOST_WIDENING)
+        if (wider.count + step > MIN(profile->longest_read, block->count + MOST_WIDENING))
             return false;
-        if (!may_take_in(reader, wider.address + wider.count, 1, may_span)) {
-            if (may_take_in(reader, wider.address - 1, -1, may_span))
-                wider.address--;
-            else if (!may_take_in(reader, wider.address + wider.count, 1,
-                                  reader->spanning == SPANNING_WORKS))
+        for (int i = 0; i < step; i++)
+            if (!widen_by_one(reader, &wider, may_span))
                 return false;
-        }
-        wider.count++;
+        if (wider.address % step != 0)
+            return false;
     }
     *block = wider;
     return true;
+}
+
+/* A widened read may end inside a value, and half of a new value must not join half of an old. */
+static void store(struct image *image, const struct request *request, const struct reply *reply)
+{
+    size_t first, end;
+    profile_slots_in(image->profile, request->address, request->count, &first, &end);
+    for (size_t slot = first; slot < end; slot++) {
+        const struct register_info *info = &image->profile->registers[slot];
+        if (request->input == !!(info->flags & REGISTER_INPUT))
+            image->cells[slot] =
+                (struct cell){reply->values[info->address - request->address], true};
+    }
 }
 
 void reader_take(struct reader *reader, const struct request *request, const struct reply *reply,
                  const struct timing *timing)
 {
     if (reply->outcome == OUTCOME_OK)
-        image_store(&reader->image, request->address, reply->values, request->count);
+        store(&reader->image, request, reply);
     /* The reply to a repeated read may be the late one to the first. An exception has no length,
      * so it may be the late answer to any. */
     bool sound = reply->outcome == OUTCOME_OK || reply->outcome == OUTCOME_LATE;

@@ -87,6 +87,15 @@ void pass_advance(struct pass *pass, struct reader *reader, const struct request
  * returns false and the time to wait for. */
 bool reader_widen_read(const struct reader *reader, struct block *block, usec_t now, usec_t *until);
 
+/* Makes `request` the read of `block`. */
+static inline void reader_fill_request(const struct reader *reader, struct block block,
+                                       struct request *request)
+{
+    request->input = profile_is_input(reader->image.profile, block.address);
+    request->address = block.address;
+    request->count = block.count;
+}
+
 /* Stores the values of a good read, or notes that its reply may yet come. */
 void reader_take(struct reader *reader, const struct request *request, const struct reply *reply,
                  const struct timing *timing);

@@ -18,7 +18,7 @@ static enum outcome judge(const struct exchange *exchange, const uint8_t *frame)
     }
     if (request->write)
         return memcmp(frame, exchange->body, BODY_BYTES) == 0 ? OUTCOME_OK : OUTCOME_MISMATCH;
-    if (frame[1] != FUNCTION_READ || frame[2] != 2 * request->count)
+    if (frame[1] != exchange->body[1] || frame[2] != 2 * request->count)
         return OUTCOME_MISMATCH;
     for (size_t i = 0; i < request->count; i++)
         reply->values[i] = (uint16_t)(frame[3 + 2 * i] << 8 | frame[4 + 2 * i]);

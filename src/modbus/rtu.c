@@ -33,7 +33,7 @@ static size_t reply_length(const uint8_t *head)
 
 static bool begins_like_reply(const uint8_t *head, const uint8_t *body)
 {
-    unsigned third = body[1] == FUNCTION_READ ? 2U * body[5] : body[2];
+    unsigned third = body[1] != FUNCTION_WRITE ? 2U * body[5] : body[2];
     return head[0] == body[0] &&
            (head[1] == (body[1] | EXCEPTION_BIT) || (head[1] == body[1] && head[2] == third));
 }
@@ -49,7 +49,7 @@ struct rtu_match rtu_find(const uint8_t *bytes, size_t length, const uint8_t *bo
     for (size_t start = 0; start <= MOST_STRAYS && start + 3 <= length; start++) {
         const uint8_t *head = bytes + start;
         size_t left = length - start, needed = reply_length(head);
-        if (body[1] == FUNCTION_READ && is_request(head, left, body))
+        if (body[1] != FUNCTION_WRITE && is_request(head, left, body))
             return (struct rtu_match){RTU_ECHO, start, REQUEST_BYTES};
         if (is_address(head[0]) && needed <= left && crc_fits(head, needed))
             return (struct rtu_match){RTU_SOUND, start, needed};

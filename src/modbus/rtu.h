@@ -7,6 +7,7 @@
 
 enum {
     FUNCTION_READ = 0x03,
+    FUNCTION_READ_INPUT = 0x04,
     FUNCTION_WRITE = 0x06,
     EXCEPTION_BIT = 0x80,
 

@@ -90,13 +90,14 @@ static enum outcome transact(struct line *line, const struct exchange *exchange)
 
 void line_exchange(struct line *line, const struct request *request, struct reply *reply)
 {
+    uint8_t read = request->input ? FUNCTION_READ_INPUT : FUNCTION_READ;
     uint16_t word = request->write ? request->value : request->count;
-    struct exchange exchange = {
-        .request = request,
-        .reply = reply,
-        .timing = line->timing,
-        .body = {request->unit, request->write ? FUNCTION_WRITE : FUNCTION_READ,
-                 request->address >> 8, request->address & 0xFF, word >> 8, word & 0xFF}};
+    struct exchange exchange = {.request = request,
+                                .reply = reply,
+                                .timing = line->timing,
+                                .body = {request->unit, request->write ? FUNCTION_WRITE : read,
+                                         request->address >> 8, request->address & 0xFF, word >> 8,
+                                         word & 0xFF}};
     struct error ignored;
     bool retune = request->format && line_is_serial(line);
     reply->exception = 0;

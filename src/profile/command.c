@@ -4,10 +4,11 @@
 
 enum {
     BREAKERS = 1 << KIND_BREAKER,
-    REGULATORS = 1 << KIND_REGULATOR
+    REGULATORS = 1 << KIND_REGULATOR,
+    METERS = 1 << KIND_METER,
 };
 
-const char *const kind_names[] = {"breaker", "regulator", NULL};
+const char *const kind_names[] = {"breaker", "regulator", "meter", NULL};
 
 const char *const permission_names[PERMIT_COUNT + 1] = {
     [PERMIT_OPEN] = "open",         [PERMIT_CLOSE] = "close",
@@ -41,14 +42,14 @@ static const struct {
     [COMMAND_ARM] = {BREAKERS | REGULATORS, 0},
     [COMMAND_ACKNOWLEDGE] = {BREAKERS, PERMITS(PERMIT_CLOSE)},
     [COMMAND_SYNC_CLOCK] = {BREAKERS, PERMITS(PERMIT_CLOCK)},
-    [COMMAND_REFRESH] = {BREAKERS | REGULATORS, 0},
+    [COMMAND_REFRESH] = {BREAKERS | REGULATORS | METERS, 0},
     [COMMAND_RUN] = {REGULATORS, PERMITS(PERMIT_RUN)},
     [COMMAND_STOP] = {REGULATORS, PERMITS(PERMIT_STOP)},
     [COMMAND_RESET] = {REGULATORS, PERMITS(PERMIT_RESET)},
     [COMMAND_FACTORY_RESET] = {REGULATORS, PERMITS(PERMIT_FACTORY_RESET)},
     [COMMAND_RESET_RUN_TIME] = {REGULATORS, PERMITS(PERMIT_RESET)},
     [COMMAND_RESET_TOTAL_RUN_TIME] = {REGULATORS, PERMITS(PERMIT_RESET)},
-    [COMMAND_SET] = {BREAKERS | REGULATORS, 0},
+    [COMMAND_SET] = {BREAKERS | REGULATORS | METERS, 0},
 };
 
 unsigned command_needs(enum command command)

@@ -5,7 +5,8 @@
 
 enum device_kind {
     KIND_BREAKER,
-    KIND_REGULATOR
+    KIND_REGULATOR,
+    KIND_METER,
 };
 
 enum permission {

@@ -1,26 +1,37 @@
 /* From registers to values. */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/text.h"
-#include "profile/image.h"
+#include "profile/number.h"
 
-enum {
-    WIDEST = 4
-};
+/* In millionths: beyond it, a decimal_t overflows. */
+#define LARGEST_NUMBER 9e18
 
 unsigned field_width(const struct field *field)
 {
-    if (field_is_counter(field))
-        return 4;
-    return field->type == TYPE_BCD48 ? 3 : field->type == TYPE_MINUTES_HOURS ? 2 : 1;
+    static const unsigned char widths[] = {
+        [TYPE_UINT16] = 1, [TYPE_INT16] = 1,        [TYPE_UINT32] = 2,  [TYPE_INT32] = 2,
+        [TYPE_UINT64] = 4, [TYPE_INT64] = 4,        [TYPE_FLOAT32] = 2, [TYPE_FLOAT64] = 4,
+        [TYPE_BCD48] = 3,  [TYPE_MINUTES_HOURS] = 2};
+    return widths[field->type];
 }
 
 bool field_is_counter(const struct field *field)
 {
-    return field->type == TYPE_INT64 || field->type == TYPE_INT64_LOW_FIRST ||
-           field->type == TYPE_INT64_HIGH_FIRST;
+    return field->counter;
+}
+
+bool field_is_float(const struct field *field)
+{
+    return field->type == TYPE_FLOAT32 || field->type == TYPE_FLOAT64;
+}
+
+bool field_has_word_order(const struct field *field)
+{
+    return field->type >= TYPE_UINT32 && field->type <= TYPE_FLOAT64;
 }
 
 decimal_t field_step(const struct field *field, const struct scaling *scaling)
@@ -58,71 +69,58 @@ bool field_is_off(const struct field *field, const struct image *image)
     return field_code(field, image, &code) && bounds_hold(&field->off, code * DECIMAL_ONE);
 }
 
-static bool get_words(const struct field *field, const struct image *image, uint16_t *words)
+double field_ratio(const struct field *field, const struct image *image)
 {
-    for (unsigned i = 0; i < field_width(field); i++)
-        if (!image_get(image, (uint16_t)(field->address + i), &words[i]))
-            return false;
-    return true;
-}
-
-static int64_t join_words(uint64_t highest, uint64_t high, uint64_t low, uint64_t lowest)
-{
-    return (int64_t)(highest << 48 | high << 32 | low << 16 | lowest);
-}
-
-static bool fits_32_bits(int64_t value)
-{
-    return value >= INT32_MIN && value <= UINT32_MAX;
-}
-
-/* The whole number that the registers hold, before any scale. */
-static bool get_counts(const struct field *field, const struct image *image, int64_t *counts)
-{
-    uint16_t w[WIDEST] = {0};
-    if (!get_words(field, image, w))
-        return false;
-    int64_t low_first = join_words(w[3], w[2], w[1], w[0]);
-    int64_t high_first = join_words(w[0], w[1], w[2], w[3]);
-    uint16_t code = (w[0] >> field->shift) & field->mask;
-
-    switch (field->type) {
-    case TYPE_UINT16:
-    case TYPE_INT16:
-        *counts = field->type == TYPE_INT16 ? (int16_t)code : code;
-        return code != field->unknown[0] && code != field->unknown[1] &&
-               !bounds_hold(&field->off, code * DECIMAL_ONE);
-    case TYPE_INT64:
-        *counts = fits_32_bits(low_first) ? low_first : high_first;
-        return fits_32_bits(*counts);
-    case TYPE_INT64_LOW_FIRST:
-    case TYPE_INT64_HIGH_FIRST:
-        *counts = field->type == TYPE_INT64_LOW_FIRST ? low_first : high_first;
-        return true;
-    case TYPE_MINUTES_HOURS:
-        *counts = w[0] * 60 + w[1] * 3600;
-        return true;
-    default:
-        return false;
+    double product = 1;
+    for (size_t i = 0; i < FIELD_MAX_RATIOS && field->ratios[i]; i++) {
+        const struct field *ratio = field->ratios[i];
+        double counts;
+        if (!number_real(ratio, image, &counts))
+            return NAN;
+        double millionths = counts * (double)ratio->scale + (double)ratio->offset;
+        if (millionths <= 0 || (ratio->valid.given && (millionths < (double)ratio->valid.min ||
+                                                       millionths > (double)ratio->valid.max)))
+            return NAN;
+        product *= millionths / (double)DECIMAL_ONE;
     }
+    return product;
+}
+
+static bool is_exact(const struct field *field)
+{
+    return !field_is_float(field) && !field->ratios[0];
+}
+
+static bool scale(const struct field *field, const struct image *image, decimal_t step,
+                  decimal_t *number)
+{
+    int64_t whole;
+    double real;
+    if (is_exact(field))
+        return number_whole(field, image, &whole) && !__builtin_mul_overflow(whole, step, number);
+    if (!number_real(field, image, &real))
+        return false;
+    real *= (double)step * field_ratio(field, image);
+    if (!(fabs(real) < LARGEST_NUMBER))
+        return false;
+    *number = llround(real);
+    return true;
 }
 
 bool field_number(const struct field *field, const struct image *image,
                   const struct scaling *scaling, decimal_t *number)
 {
-    int64_t counts;
     decimal_t step = field_step(field, scaling);
-    return !field->values && step != 0 && get_counts(field, image, &counts) &&
-           !__builtin_mul_overflow(counts, step, number) &&
+    return !field->values && step != 0 && scale(field, image, step, number) &&
            !__builtin_add_overflow(*number, field->offset, number) &&
            (!field->valid.given || bounds_hold(&field->valid, *number));
 }
 
 static json_t *decode_serial_number(const struct field *field, const struct image *image)
 {
-    uint16_t w[WIDEST] = {0};
+    uint16_t w[WIDEST_FIELD] = {0};
     char digits[16];
-    if (!get_words(field, image, w))
+    if (!number_words(field, image, w))
         return json_null();
     snprintf(digits, sizeof digits, "%04X%04X%04X", w[2], w[1], w[0]);
     bool real = !digits[strspn(digits, "0123456789")] && (w[0] | w[1] | w[2]);
@@ -156,6 +154,7 @@ json_t *field_decode(const struct field *field, const struct image *image,
     if (!field_number(field, image, scaling, &number))
         return json_null();
     /* One JSON type for each key: databases fix a column's type by its first value. */
-    bool whole = field_step(field, scaling) % DECIMAL_ONE == 0 && field->offset % DECIMAL_ONE == 0;
+    bool whole = is_exact(field) && field_step(field, scaling) % DECIMAL_ONE == 0 &&
+                 field->offset % DECIMAL_ONE == 0;
     return whole ? json_decimal(number) : json_real(decimal_to_double(number));
 }

@@ -17,11 +17,20 @@ enum section {
 enum field_type {
     TYPE_UINT16,
     TYPE_INT16,
-    TYPE_INT64, /* in the word order that makes it fit 32 bits */
-    TYPE_INT64_LOW_FIRST,
-    TYPE_INT64_HIGH_FIRST,
+    TYPE_UINT32,
+    TYPE_INT32,
+    TYPE_UINT64,
+    TYPE_INT64,
+    TYPE_FLOAT32,
+    TYPE_FLOAT64,
     TYPE_BCD48,         /* twelve digits, low word first */
     TYPE_MINUTES_HOURS, /* two registers, as seconds */
+};
+
+enum word_order {
+    ORDER_HIGH_FIRST,
+    ORDER_LOW_FIRST,
+    ORDER_THAT_FITS, /* of an int64: the one in which its value fits 32 bits */
 };
 
 enum scaled_by {
@@ -50,7 +59,8 @@ struct named_value {
 
 enum {
     FIELD_MAX_LIST = 16,
-    FIELD_MAX_ABOVE = 2
+    FIELD_MAX_ABOVE = 2,
+    FIELD_MAX_RATIOS = 2,
 };
 
 struct field {
@@ -58,15 +68,21 @@ struct field {
     const char *unit; /* NULL for none */
     enum section section;
     enum field_type type;
+    enum word_order word_order;
     uint16_t address;
+    bool input;           /* read with function 04 */
+    bool optional;        /* a healthy device may lack it */
     uint16_t shift, mask; /* the value is (register >> shift) & mask */
     decimal_t scale, offset;
     enum scaled_by scaled_by;
+    const struct field *ratios[FIELD_MAX_RATIOS]; /* nameplate values that it is multiplied by */
+    bool counter;
     struct named_value *values;
     size_t value_count;
     struct bounds off;   /* register values that mean "off"; the lowest is the one written */
     struct bounds valid; /* outside it a reading cannot be true */
-    int unknown[2];      /* register values that mean "no reading", or -1 */
+    uint64_t unknown[2]; /* bits that mean "no reading" */
+    size_t unknown_count;
 
     bool writable;
     bool protection;              /* switching it off, or to alarm, takes protection_off */
@@ -95,7 +111,12 @@ unsigned field_width(const struct field *field);
 /* An energy counter, which only a reset makes fall. */
 bool field_is_counter(const struct field *field);
 
-/* The value of one count, or 0 while the factor is unknown. */
+bool field_is_float(const struct field *field);
+
+/* Whether it is one binary number in several registers. */
+bool field_has_word_order(const struct field *field);
+
+/* The value of one count before any ratio, or 0 while the factor is unknown. */
 decimal_t field_step(const struct field *field, const struct scaling *scaling);
 
 /* The field's bits, as read. False if its register is not known. */
@@ -106,6 +127,9 @@ bool field_is_off(const struct field *field, const struct image *image);
 /* False if the value is unknown, off or not a number. */
 bool field_number(const struct field *field, const struct image *image,
                   const struct scaling *scaling, decimal_t *number);
+
+/* The product of its ratios: 1 if it has none, and NAN if one is unknown. */
+double field_ratio(const struct field *field, const struct image *image);
 
 /* A number, a string, or null if the value is unknown or cannot be true. */
 json_t *field_decode(const struct field *field, const struct image *image,

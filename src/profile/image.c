@@ -43,6 +43,20 @@ bool image_get(const struct image *image, uint16_t address, uint16_t *value)
     return known;
 }
 
+bool image_is_blank(const struct image *image, size_t slot)
+{
+    const struct register_info *info = &image->profile->registers[slot];
+    const struct cell *cell = &image->cells[slot];
+    uint16_t value = cell->value;
+    if (info->field && field_has_word_order(info->field)) {
+        cell -= info->address - info->field->address;
+        for (unsigned i = 0; i < field_width(info->field); i++)
+            if (cell[i].value != value)
+                return false;
+    }
+    return value == 0 || value == 0xFFFF;
+}
+
 uint16_t image_code(const struct image *image, const char *key)
 {
     const struct field *field = profile_field(image->profile, key);

@@ -23,6 +23,9 @@ void image_forget(struct image *image);
 void image_store(struct image *image, uint16_t address, const uint16_t *values, size_t count);
 bool image_get(const struct image *image, uint16_t address, uint16_t *value);
 
+/* Whether the value that `slot` is part of reads 0 or 0xFFFF in every register. */
+bool image_is_blank(const struct image *image, size_t slot);
+
 /* The bits of the field `key`. 0 if the profile has none, or it is not known. */
 uint16_t image_code(const struct image *image, const char *key);
 

@@ -11,6 +11,11 @@ enum {
 
 static const char *const root_keys[] = {"extends",
                                         "kind",
+                                        "read_only",
+                                        "function",
+                                        "word_order",
+                                        "longest_read",
+                                        "read_alignment",
                                         "manufacturer",
                                         "title",
                                         "default_address",
@@ -78,19 +83,32 @@ static bool load_trip_log(struct profile *profile, const struct node *list, stru
     return true;
 }
 
+static bool load_cause_bit(struct cause *cause, const struct node *row, struct error *error)
+{
+    int address = 0, bit = 0;
+    if (!read_integer(row, "address", 0, 0xFFFF, &address, error) ||
+        !read_integer(row, "bit", 0, 15, &bit, error))
+        return false;
+    cause->address = (uint16_t)address;
+    cause->bit = (uint16_t)bit;
+    return true;
+}
+
 static bool load_causes(struct profile *profile, const struct node *map, struct error *error)
 {
     if (!map || !node_check_map(map, "causes", NULL, error))
         return !map;
     if (map->count > MAX_CAUSES)
         return NODE_FAIL(map, error, "over the limit of %d causes", MAX_CAUSES);
+    const char *const *keys = profile->read_only ? NAMES("name", "description", "address", "bit")
+                                                 : NAMES("name", "description");
     profile->causes = xcalloc(map->count, sizeof *profile->causes);
     for (size_t i = 0; i < map->count; i++) {
         struct cause *cause = &profile->causes[profile->cause_count++];
         const struct node *row = node_value(map, i);
         if (!node_to_integer(node_key(map, i), "a cause's code", 1, 0xFFFF, &cause->code, error) ||
-            !node_check_map(row, "a cause", NAMES("name", "description"), error) ||
-            !node_require(row, "a cause", NAMES("name", "description"), error) ||
+            !node_check_map(row, "a cause", keys, error) ||
+            !node_require(row, "a cause", keys, error) || !load_cause_bit(cause, row, error) ||
             !read_text(row, "name", &cause->name, error) ||
             !node_check_identifier(node_get(row, "name"), error) ||
             !read_text(row, "description", &cause->description, error))
@@ -121,24 +139,81 @@ static bool load_assumptions(struct profile *profile, const struct node *map, st
     return true;
 }
 
-static bool load_root(struct profile *profile, const struct node *root, struct error *error)
+static bool refuse_keys(const struct node *root, const char *const *keys, const char *what,
+                        struct error *error)
+{
+    for (; *keys; keys++)
+        if (node_get(root, *keys))
+            return NODE_FAIL(node_at(root, *keys), error, "%s has no %s: it is only read", what,
+                             *keys);
+    return true;
+}
+
+static bool load_kind(struct profile *profile, const struct node *root, struct error *error)
 {
     int kind = KIND_BREAKER;
-    if (!node_check_map(root, "a profile", root_keys, error) ||
-        !node_require(root, "a profile", NAMES("kind", "status"), error) ||
+    if (!node_require(root, "a profile", NAMES("kind"), error) ||
         !read_choice(root, "kind", kind_names, &kind, error))
         return false;
     profile->kind = kind;
-    const char *const *status_keys =
-        kind == KIND_BREAKER ? NAMES("status_word", "open") : NAMES("running", "fault_code");
+    profile->read_only = kind == KIND_METER;
+    if (!read_flag(root, "read_only", &profile->read_only, error))
+        return false;
+    if (kind != KIND_BREAKER && profile->read_only != (kind == KIND_METER))
+        return NODE_FAIL(node_at(root, "read_only"), error, "read_only is not for a %s",
+                         kind_names[kind]);
+    if (kind == KIND_METER)
+        return refuse_keys(root, NAMES("status", "commands", "trip_log", "causes"), "a meter",
+                           error);
+    return node_require(root, "a profile", NAMES("status"), error) &&
+           (!profile->read_only ||
+            refuse_keys(root, NAMES("commands", "trip_log"), "a read_only breaker", error));
+}
 
+static bool load_read_limits(struct profile *profile, const struct node *root, struct error *error)
+{
+    profile->longest_read = MAX_READ;
+    profile->read_alignment = 1;
+    if (!read_integer(root, "longest_read", 1, MAX_READ, &profile->longest_read, error) ||
+        !read_integer(root, "read_alignment", 1, 4, &profile->read_alignment, error))
+        return false;
+    if (profile->read_alignment == 3)
+        return NODE_FAIL(node_at(root, "read_alignment"), error, "read_alignment is 1, 2 or 4");
+    /* A write is checked by reading its one register. */
+    return profile->read_alignment == 1 || profile->read_only ||
+           NODE_FAIL(node_at(root, "read_alignment"), error,
+                     "read_alignment is for a meter or a read_only breaker");
+}
+
+static bool check_required_rows(const struct profile *profile, const struct node *root,
+                                struct error *error)
+{
+    const struct node *status = node_get(root, "status");
+    const struct node *measurements = node_get(root, "measurements");
+    if (profile->kind == KIND_METER)
+        return (measurements && measurements->count > 0) ||
+               NODE_FAIL(root, error, "a meter needs a row under \"measurements\"");
+    if (profile->read_only)
+        return signals_check(profile, status, error);
+    if (profile->kind == KIND_BREAKER && node_get(status, "closed") && !node_get(status, "open"))
+        return NODE_FAIL(status, error, "a status with \"closed\" needs \"read_only: true\"");
+    return node_require(status, "status",
+                        profile->kind == KIND_BREAKER ? NAMES("status_word", "open")
+                                                      : NAMES("running", "fault_code"),
+                        error);
+}
+
+static bool load_root(struct profile *profile, const struct node *root, struct error *error)
+{
+    if (!node_check_map(root, "a profile", root_keys, error) || !load_kind(profile, root, error) ||
+        !load_read_limits(profile, root, error))
+        return false;
     return read_text(root, "title", &profile->title, error) &&
            read_text(root, "manufacturer", &profile->manufacturer, error) &&
            read_integer(root, "default_address", 1, 247, &profile->default_address, error) &&
            read_bounds(root, "single_step_frames", &profile->single_step_frames, error) &&
            load_assumptions(profile, node_get(root, "assumptions"), error) &&
-           fields_load(profile, root, error) &&
-           node_require(node_get(root, "status"), "status", status_keys, error) &&
+           fields_load(profile, root, error) && check_required_rows(profile, root, error) &&
            commands_load(profile, root, error) &&
            load_trip_log(profile, node_get(root, "trip_log"), error) &&
            load_causes(profile, node_get(root, "causes"), error) &&
@@ -158,6 +233,20 @@ static struct node *parse_builtin(struct documents *documents, const char *model
     return documents_parse(documents, name, text, strlen(text), error);
 }
 
+/* So that no profile can turn a built-in model that is only read into one that is written to. */
+static bool keeps_read_only(const struct node *base, const struct node *root, struct error *error)
+{
+    if (!node_get(base, "read_only") && !text_equal(node_get(base, "kind")->text, "meter"))
+        return true;
+    for (const char *const *key = NAMES("kind", "read_only"); *key; key++) {
+        const struct node *given = node_find_key(root, *key), *value = node_get(root, *key);
+        const struct node *before = node_get(base, *key);
+        if (given && before && !(value && text_equal(value->text, before->text)))
+            return NODE_FAIL(given, error, "%s cannot be changed: this model is only read", *key);
+    }
+    return true;
+}
+
 /* Lays `root` over the built-in profile that it extends, if any. */
 static struct node *extend(struct documents *documents, struct node *root, struct error *error)
 {
@@ -168,7 +257,8 @@ static struct node *extend(struct documents *documents, struct node *root, struc
         return root;
     struct node *base =
         extend(documents, parse_builtin(documents, builtin_models[base_index], error), error);
-    return base ? documents_overlay(documents, base, root) : NULL;
+    return base && keeps_read_only(base, root, error) ? documents_overlay(documents, base, root)
+                                                      : NULL;
 }
 
 static struct profile *build(const char *model, struct documents *documents, struct node *root,

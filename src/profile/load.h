@@ -10,6 +10,20 @@ const char *builtin_profile_text(const char *model);
 /* Reads the fields of every section, and ties up their references to each other. */
 bool fields_load(struct profile *profile, const struct node *root, struct error *error);
 
+/* A row's type, word order, unit and unknown values. */
+bool number_load(const struct profile *profile, struct field *field, const struct node *root,
+                 const struct node *row, struct error *error);
+
+/* Ties a field to the nameplate values that `list` names. */
+bool ratios_link(const struct profile *profile, struct field *field, const struct node *list,
+                 struct error *error);
+
+/* The status rows of a read-only breaker. */
+bool signals_check(const struct profile *profile, const struct node *status, struct error *error);
+
+/* Sets `input` if `map` has "function: 4", and clears it for 3. */
+bool read_function(const struct node *map, bool *input, struct error *error);
+
 /* After the fields. */
 bool commands_load(struct profile *profile, const struct node *root, struct error *error);
 

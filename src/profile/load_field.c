@@ -9,15 +9,12 @@ const char *const section_names[] = {"status", "measurements", "nameplate",
                                      "comms",  "settings",     NULL};
 
 static const char *const row_keys[] = {
-    "address",      "type",    "bits",      "scale",     "offset",   "scaled_by", "unit",
-    "values",       "off",     "valid",     "unknown",   "writable", "range",     "range_of",
-    "choices",      "below",   "not_above", "only_when", "trend",    "everyday",  "protection",
-    "large_frames", "at_most", "stricter",  NULL};
+    "address",      "type",    "bits",      "scale",      "offset",   "scaled_by", "unit",
+    "values",       "off",     "valid",     "unknown",    "writable", "range",     "range_of",
+    "choices",      "below",   "not_above", "only_when",  "trend",    "everyday",  "protection",
+    "large_frames", "at_most", "stricter",  "word_order", "function", "optional",  NULL};
 
-/* In the order of the enums. */
-static const char *const type_names[] = {
-    "uint16",           "int16", "int64",         "int64_low_first",
-    "int64_high_first", "bcd48", "minutes_hours", NULL};
+/* In the order of the enum. */
 static const char *const scaled_by_names[] = {"nothing", "current_factor", "current_scale",
                                               "voltage_scale", NULL};
 
@@ -62,16 +59,24 @@ static bool read_pair(const struct node *row, const char *key, int max, int pair
            node_to_integer(node_item(list, count - 1), key, 0, max, &pair[1], error);
 }
 
+bool read_function(const struct node *map, bool *input, struct error *error)
+{
+    int function = *input ? 4 : 3;
+    if (!read_integer(map, "function", 3, 4, &function, error))
+        return false;
+    *input = function == 4;
+    return true;
+}
+
 static bool load_place(struct field *field, const struct node *row, struct error *error)
 {
-    int address = 0, type = TYPE_UINT16, bits[2] = {0, 15}, off[2] = {-1, -1};
+    int address = 0, bits[2] = {0, 15}, off[2] = {-1, -1};
     if (!read_integer(row, "address", 0, 0xFFFF, &address, error) ||
-        !read_choice(row, "type", type_names, &type, error) ||
-        !read_pair(row, "bits", 15, bits, error) || !read_pair(row, "off", 0xFFFF, off, error) ||
-        !read_pair(row, "unknown", 0xFFFF, field->unknown, error))
+        !read_function(row, &field->input, error) ||
+        !read_flag(row, "optional", &field->optional, error) ||
+        !read_pair(row, "bits", 15, bits, error) || !read_pair(row, "off", 0xFFFF, off, error))
         return false;
     field->address = (uint16_t)address;
-    field->type = type;
     field->shift = (uint16_t)MIN(bits[0], bits[1]);
     field->mask = (uint16_t)(0xFFFF >> (15 - MAX(bits[0], bits[1]) + field->shift));
     field->off = (struct bounds){.given = off[0] >= 0,
@@ -82,24 +87,29 @@ static bool load_place(struct field *field, const struct node *row, struct error
         return NODE_FAIL(row, error, "%s runs past address 0xFFFF", field->key);
     if (MAX(off[0], off[1]) > field->mask)
         return NODE_FAIL(node_at(row, "off"), error, "off does not fit the bits of %s", field->key);
-    if (type != TYPE_UINT16 && (field->mask != 0xFFFF || node_get(row, "values") || off[0] >= 0))
+    if (field->type != TYPE_UINT16 &&
+        (field->mask != 0xFFFF || node_get(row, "values") || off[0] >= 0))
         return NODE_FAIL(row, error, "bits, values and off need the type uint16");
     return true;
 }
 
 static bool load_scale(struct field *field, const struct node *row, struct error *error)
 {
-    int scaled_by = BY_NOTHING;
+    const struct node *by = node_get(row, "scaled_by");
+    const char *name = "nothing";
+    if (by && by->kind != NODE_LIST && !node_to_text(by, "scaled_by", &name, error))
+        return false;
     if (!read_decimal(row, "scale", &field->scale, error) ||
         !read_decimal(row, "offset", &field->offset, error) ||
-        !read_choice(row, "scaled_by", scaled_by_names, &scaled_by, error) ||
-        !read_text(row, "unit", &field->unit, error) ||
         !read_bounds(row, "valid", &field->valid, error))
         return false;
-    field->scaled_by = scaled_by;
-    if (field->scale <= 0 || field->scale > 100000 * DECIMAL_ONE || field->scale % 1000 != 0)
-        return NODE_FAIL(node_at(row, "scale"), error,
-                         "scale must be from 0.001 to 100000, with three decimals at most");
+    field->scaled_by = MAX(text_find(scaled_by_names, name), BY_NOTHING);
+    if (field->scale <= 0 || field->scale > 100000 * DECIMAL_ONE)
+        return NODE_FAIL(node_at(row, "scale"), error, "scale must be from 0.000001 to 100000");
+    /* The config's scales have the other three decimals. */
+    if (field->scale % 1000 != 0 && field->scaled_by > BY_CURRENT_FACTOR)
+        return NODE_FAIL(node_at(row, "scale"), error, "with %s, scale has three decimals at most",
+                         name);
     return true;
 }
 
@@ -129,7 +139,8 @@ static bool load_lists(struct field *field, const struct node *row, struct error
     return true;
 }
 
-static bool load_write_rules(struct field *field, const struct node *row, struct error *error)
+static bool load_write_rules(const struct profile *profile, struct field *field,
+                             const struct node *row, struct error *error)
 {
     const struct node *large = node_get(row, "large_frames");
     int stricter = 0;
@@ -151,9 +162,14 @@ static bool load_write_rules(struct field *field, const struct node *row, struct
     /* Nothing is written unchecked: without a range, a setting is only read. */
     bool checked =
         field_width(field) == 1 && (field->range.given || field->choices || field->values);
-    field->writable = checked && field->section >= SECTION_COMMS;
+    bool only_read = profile->read_only || field->input;
+    field->writable = checked && !only_read && field->section >= SECTION_COMMS;
     if (!read_flag(row, "writable", &field->writable, error))
         return false;
+    if (field->writable && only_read)
+        return NODE_FAIL(row, error, "%s cannot be writable: %s is never written to", field->key,
+                         profile->read_only ? "a meter or a read_only breaker"
+                                            : "a register of function 4");
     if (field->writable && (!checked || field->section == SECTION_STATUS))
         return NODE_FAIL(row, error,
                          "to be writable, %s must be one register outside status, with range, "
@@ -162,21 +178,24 @@ static bool load_write_rules(struct field *field, const struct node *row, struct
     return true;
 }
 
-static bool load_field(struct profile *profile, enum section section, const struct node *key,
-                       const struct node *row, struct error *error)
+static bool load_field(struct profile *profile, const struct node *root, enum section section,
+                       size_t index, struct error *error)
 {
+    const struct node *rows = node_get(root, section_names[section]);
+    const struct node *key = node_key(rows, index), *row = node_value(rows, index);
     if (!node_check_identifier(key, error))
         return false;
     if (profile_field(profile, key->text) || text_find(taken_keys, key->text) >= 0)
         return NODE_FAIL(key, error, "the key \"%s\" is already in use", key->text);
 
     struct field *field = &profile->fields[profile->field_count++];
-    *field = (struct field){
-        .key = key->text, .section = section, .scale = DECIMAL_ONE, .unknown = {-1, -1}};
+    *field = (struct field){.key = key->text, .section = section, .scale = DECIMAL_ONE};
     return node_check_map(row, key->text, row_keys, error) &&
-           node_require(row, key->text, NAMES("address"), error) && load_place(field, row, error) &&
+           node_require(row, key->text, NAMES("address"), error) &&
+           read_function(root, &field->input, error) &&
+           number_load(profile, field, root, row, error) && load_place(field, row, error) &&
            load_scale(field, row, error) && load_lists(field, row, error) &&
-           load_write_rules(field, row, error) &&
+           load_write_rules(profile, field, row, error) &&
            read_flag(row, "everyday", &field->everyday, error) &&
            read_flag(row, "trend", &field->trend, error);
 }
@@ -209,6 +228,10 @@ static bool link_field(const struct profile *profile, struct field *field, const
     if (when && (!resolve(profile, node_key(when, 0), &field->only_when, error) ||
                  !node_to_text(node_value(when, 0), "only_when", &field->only_when_value, error)))
         return false;
+    const struct node *by = node_get(row, "scaled_by");
+    if (by && (by->kind == NODE_LIST || text_find(scaled_by_names, text_trim(by->text)) < 0) &&
+        !ratios_link(profile, field, by, error))
+        return false;
     return resolve(profile, node_get(row, "range_of"), &field->range_of, error) &&
            resolve(profile, node_get(row, "not_above"), &field->not_above, error);
 }
@@ -229,7 +252,7 @@ bool fields_load(struct profile *profile, const struct node *root, struct error 
     for (enum section section = 0; section < SECTION_COUNT; section++) {
         const struct node *rows = node_get(root, section_names[section]);
         for (size_t i = 0; rows && i < rows->count; i++)
-            if (!load_field(profile, section, node_key(rows, i), node_value(rows, i), error))
+            if (!load_field(profile, root, section, i, error))
                 return false;
     }
     for (size_t i = 0; i < profile->field_count; i++) {

@@ -31,20 +31,41 @@ int profile_slot(const struct profile *profile, uint16_t address)
     return found ? (int)(found - profile->registers) : -1;
 }
 
-void profile_slots_in(const struct profile *profile, unsigned address, unsigned count,
-                      size_t *first, size_t *end)
+static size_t first_slot_from(const struct profile *profile, unsigned address)
 {
     size_t slot = 0;
     while (slot < profile->register_count && profile->registers[slot].address < address)
         slot++;
-    *first = slot;
-    while (slot < profile->register_count && profile->registers[slot].address < address + count)
-        slot++;
-    *end = slot;
+    return slot;
+}
+
+static bool is_inside_value(const struct profile *profile, size_t slot)
+{
+    return slot < profile->register_count && profile->registers[slot].field &&
+           profile->registers[slot].flags & REGISTER_GLUED;
+}
+
+void profile_slots_in(const struct profile *profile, unsigned address, unsigned count,
+                      size_t *first, size_t *end)
+{
+    *first = first_slot_from(profile, address);
+    *end = first_slot_from(profile, address + count);
+    while (*first < *end && is_inside_value(profile, *first))
+        ++*first;
+    while (*end > *first && is_inside_value(profile, *end))
+        --*end;
+}
+
+bool profile_is_input(const struct profile *profile, unsigned address)
+{
+    size_t slot = first_slot_from(profile, address);
+    return slot < profile->register_count && profile->registers[slot].flags & REGISTER_INPUT;
 }
 
 bool profile_has_command(const struct profile *profile, enum command command)
 {
+    if (profile->read_only)
+        return command == COMMAND_REFRESH || command == COMMAND_SET;
     return command_fits(command, profile->kind) &&
            (!command_has_action(command) || profile->actions[command].count > 0);
 }

@@ -9,6 +9,7 @@
 
 enum {
     PROFILE_MAX_REGISTERS = 512,
+    MAX_READ = 125, /* registers: the limit of Modbus itself */
     TRIP_LOG_MAX = 16,
     RECORD_HEADER = 4,   /* registers: three of time, and the cause */
     RECORD_CURRENTS = 4, /* L1, L2, L3, neutral */
@@ -20,6 +21,7 @@ enum register_flag {
     REGISTER_GLUED = 1 << 0,      /* continues the value before it: never read apart from it */
     REGISTER_WRITE_ONLY = 1 << 1, /* no read may span it */
     REGISTER_OPTIONAL = 1 << 2,   /* a healthy device may lack it */
+    REGISTER_INPUT = 1 << 3,      /* read with function 04, not 03 */
 };
 
 /* A listed register. Its index in the profile's sorted table is its slot. */
@@ -46,6 +48,7 @@ struct record_layout {
 struct cause {
     int code;
     const char *name, *description;
+    uint16_t address, bit; /* of a read-only breaker: where it shows */
 };
 
 struct action {
@@ -66,7 +69,9 @@ struct assumption {
 struct profile {
     const char *model, *title, *manufacturer; /* the last may be NULL */
     enum device_kind kind;
+    bool read_only; /* nothing is ever written to it. Every meter is so */
     int default_address;
+    int longest_read, read_alignment; /* in registers */
     struct bounds single_step_frames;
 
     struct field *fields; /* in the order of the file, section by section */
@@ -86,8 +91,9 @@ struct profile {
     struct register_set sections[SECTION_COUNT];
     struct register_set first_measurements; /* with the setting that the load refers to */
     struct register_set live;               /* the status, a current and a voltage */
-    struct register_set whole_log;
+    struct register_set whole_log;     /* of a read-only breaker: the registers of its causes */
     struct register_set newest_record; /* with the header of the record after it */
+    /* The read that shows whether the device is there. A meter's is its first measurement. */
     uint16_t status_address, status_count;
 
     struct documents documents; /* owns the strings */
@@ -111,8 +117,23 @@ const struct cause *profile_cause(const struct profile *profile, int code);
 /* The slot of `address`, or -1 if it is not listed. */
 int profile_slot(const struct profile *profile, uint16_t address);
 
-/* The slots that `count` registers from `address` on hold: from `first` up to `end`. */
+/* The slots that `count` registers from `address` on hold: from `first` up to `end`. A value of
+ * which they hold only a part is left out. */
 void profile_slots_in(const struct profile *profile, unsigned address, unsigned count,
                       size_t *first, size_t *end);
+
+/* Whether a read from `address` on takes function 04. */
+bool profile_is_input(const struct profile *profile, unsigned address);
+
+static inline bool profile_has_position(const struct profile *profile)
+{
+    return profile->kind != KIND_METER;
+}
+
+/* Whether it is a breaker that tells of its trips by status bits alone. */
+static inline bool profile_has_signals(const struct profile *profile)
+{
+    return profile->kind == KIND_BREAKER && profile->read_only;
+}
 
 bool profile_has_command(const struct profile *profile, enum command command);

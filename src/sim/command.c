@@ -5,6 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "instrument.h"
 #include "panel.h"
 
 static bool call_addresses(struct call call, int *first, int *last)
@@ -159,6 +160,13 @@ static bool syntax_check(const struct syntax *syntax, struct call call)
            problem_set(call.problem, "usage: %s %s", syntax->name, syntax->arguments);
 }
 
+static enum audience audience_of(const struct unit *unit)
+{
+    if (is_instrument(unit))
+        return unit->plate.model == MODEL_MICROLOGIC ? FOR_MICROLOGIC : FOR_METER;
+    return unit->plate.model == MODEL_SCR ? FOR_REGULATOR : FOR_BREAKER;
+}
+
 static bool command_run_on_units(struct bus *bus, const struct panel_command *command,
                                  struct call call)
 {
@@ -170,9 +178,8 @@ static bool command_run_on_units(struct bus *bus, const struct panel_command *co
     long start = ftell(call.out);
     for (int i = 0; i < bus->count; i++) {
         struct unit *unit = bus->unit[i];
-        enum audience kind = unit->plate.model == MODEL_SCR ? FOR_REGULATOR : FOR_BREAKER;
         if (unit->plate.address < first || unit->plate.address > last ||
-            !(command->audience & kind))
+            !(command->audience & audience_of(unit)))
             continue;
         if (ftell(call.out) > start)
             fputs("; ", call.out);
@@ -181,8 +188,11 @@ static bool command_run_on_units(struct bus *bus, const struct panel_command *co
             return false;
         found++;
     }
-    static const char *const nouns[] = {
-        [FOR_BREAKER] = "breaker", [FOR_REGULATOR] = "regulator", [FOR_ANY] = "unit"};
+    static const char *const nouns[] = {[FOR_BREAKER] = "breaker",
+                                        [FOR_REGULATOR] = "regulator",
+                                        [FOR_ANY_BREAKER] = "breaker",
+                                        [FOR_COUNTING] = "breaker or meter",
+                                        [FOR_ANY] = "unit"};
     return found || problem_set(call.problem, "no %s at %s", nouns[command->audience], addresses);
 }
 

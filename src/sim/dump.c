@@ -110,7 +110,7 @@ struct unit *dump_load(const char *path, const struct traits *defaults, struct p
             unit_destroy(dump.unit);
         return NULL;
     }
-    if (dump.model != MODEL_SCR)
+    if (dump.model < MODEL_SCR)
         breaker_adopt_registers(dump.unit);
     return dump.unit;
 }

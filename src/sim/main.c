@@ -76,7 +76,8 @@ static void print_help(void)
          "  -h, --help         show this help\n"
          "  -V, --version      show the version\n"
          "\n"
-         "SPEC is MODEL[:ADDRESS[-ADDRESS]][,OPTION...], with the model na1, na8 or scr.\n"
+         "SPEC is MODEL[:ADDRESS[-ADDRESS]][,OPTION...], with the model na1, na8, scr,\n"
+         "dtsu666, ddsu666, sdm630, sdm120, micrologic or meter.\n"
          "Options include frame=A, rated=A, load=A, history=N, open and unlisted=silent.\n"
          "\n"
          "Commands, where UNITS is 3, 10-41 or all:");

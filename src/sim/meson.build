@@ -10,6 +10,7 @@ simulator = executable(
     'cue.c',
     'dump.c',
     'fault.c',
+    'instrument.c',
     'main.c',
     'meter.c',
     'modbus.c',

@@ -9,6 +9,7 @@
 
 enum function {
     FUNCTION_READ = 0x03,
+    FUNCTION_READ_INPUT = 0x04,
     FUNCTION_WRITE = 0x06,
     FUNCTION_WRITE_MANY = 0x10,
 };

@@ -6,6 +6,7 @@
 #include "blank.h"
 #include "breaker.h"
 #include "dump.h"
+#include "instrument.h"
 #include "meter.h"
 #include "regulator.h"
 #include "spec.h"
@@ -28,6 +29,12 @@ static bool panel_trip(struct unit *unit, struct call call)
     struct trip trip = {0};
     if (!field_parse(&cause, call.words.word[0], &trip, call.problem))
         return false;
+    if (is_instrument(unit)) {
+        instrument_trip(unit, call.words.word[0]);
+        fprintf(call.out, "address=%d cause=%s time=invalid", unit->plate.address,
+                call.words.word[0]);
+        return true;
+    }
     trip = trip_typical(unit, trip.cause);
     if (!fields_parse(fields, words_after(call.words, 1), &trip, call.problem))
         return false;
@@ -39,13 +46,19 @@ static bool panel_trip(struct unit *unit, struct call call)
 
 static bool panel_open(struct unit *unit, struct call call UNUSED)
 {
-    breaker_open(unit, false);
+    if (is_instrument(unit))
+        instrument_switch(unit, false);
+    else
+        breaker_open(unit, false);
     return true;
 }
 
 static bool panel_close(struct unit *unit, struct call call UNUSED)
 {
-    breaker_try_close(unit);
+    if (is_instrument(unit))
+        instrument_switch(unit, true);
+    else
+        breaker_try_close(unit);
     return true;
 }
 
@@ -78,12 +91,14 @@ static bool panel_energy(struct unit *unit, struct call call)
 {
     static const struct field counter = {.type = FIELD_REAL, .min = -1e15, .max = 1e15};
     double energy[COUNT(unit->energy)];
-    if (unit->plate.model != MODEL_NA8)
-        return problem_set(call.problem, "only an NA8 counts energy");
+    if (unit->plate.model == MODEL_NA1)
+        return problem_set(call.problem, "an NA1 counts no energy");
     for (size_t i = 0; i < COUNT(energy); i++)
         if (!field_parse(&counter, call.words.word[i], &energy[i], call.problem))
             return false;
     memcpy(unit->energy, energy, sizeof energy);
+    if (is_instrument(unit))
+        instrument_measure(unit);
     meter_store_energy(unit);
     return true;
 }
@@ -118,6 +133,10 @@ static bool panel_status(struct unit *unit, struct call call)
     if (unit->plate.model == MODEL_SCR)
         fprintf(call.out, "running=%s fault_code=%d", regulator_is_running(unit) ? "on" : "off",
                 regulator_fault(unit));
+    else if (unit->plate.model == MODEL_MICROLOGIC)
+        fprintf(call.out, "position=%s", instrument_is_open(unit) ? "open" : "closed");
+    else if (is_instrument(unit))
+        fprintf(call.out, "import=%.3f export=%.3f", unit->energy[0], unit->energy[1]);
     else
         fprintf(call.out, "position=%s moving=%s waiting_trips=%d",
                 breaker_is_open(unit) ? "open" : "closed", unit->move_due != NEVER ? "on" : "off",
@@ -229,12 +248,12 @@ static bool panel_refuse(struct unit *unit, struct call call)
 }
 
 const struct panel_command panel_commands[] = {
-    {{"trip", "UNITS CAUSE [OPTION...]", 2, MAX_WORDS}, FOR_BREAKER, panel_trip},
-    {{"open", "UNITS", 1, 1}, FOR_BREAKER, panel_open},
-    {{"close", "UNITS", 1, 1}, FOR_BREAKER, panel_close},
+    {{"trip", "UNITS CAUSE [OPTION...]", 2, MAX_WORDS}, FOR_ANY_BREAKER, panel_trip},
+    {{"open", "UNITS", 1, 1}, FOR_ANY_BREAKER, panel_open},
+    {{"close", "UNITS", 1, 1}, FOR_ANY_BREAKER, panel_close},
     {{"clear_log", "UNITS", 1, 1}, FOR_BREAKER, panel_clear_log},
     {{"clock", "UNITS [TIME|unset] [running|frozen]", 1, 3}, FOR_BREAKER, panel_clock},
-    {{"energy", "UNITS KWH KVARH KVAH", 4, 4}, FOR_BREAKER, panel_energy},
+    {{"energy", "UNITS KWH KVARH KVAH", 4, 4}, FOR_COUNTING, panel_energy},
     {{"run", "UNITS", 1, 1}, FOR_REGULATOR, panel_run},
     {{"stop", "UNITS", 1, 1}, FOR_REGULATOR, panel_stop},
     {{"fault", "UNITS FAULT", 2, 2}, FOR_REGULATOR, panel_fault},

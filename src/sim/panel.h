@@ -6,7 +6,11 @@
 enum audience {
     FOR_BREAKER = 1,
     FOR_REGULATOR = 2,
-    FOR_ANY = FOR_BREAKER | FOR_REGULATOR,
+    FOR_METER = 4,
+    FOR_MICROLOGIC = 8,
+    FOR_ANY_BREAKER = FOR_BREAKER | FOR_MICROLOGIC,
+    FOR_COUNTING = FOR_ANY_BREAKER | FOR_METER,
+    FOR_ANY = FOR_COUNTING | FOR_REGULATOR,
 };
 
 /* What a command is given: the words after its name and units, and a place for its answer. */

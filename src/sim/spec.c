@@ -6,7 +6,8 @@
 
 #define SERIAL_DIGITS 12
 
-const char *const model_names[] = {"na1", "na8", "scr", NULL};
+const char *const model_names[] = {"na1",    "na8",    "scr",        "dtsu666", "ddsu666",
+                                   "sdm630", "sdm120", "micrologic", "meter",   NULL};
 
 static const char *const layout_names[] = {"packed", "printed", NULL};
 static const char *const unlisted_names[] = {"zero", "exception", "silent", NULL};
@@ -65,7 +66,7 @@ struct traits traits_default(void)
 
 struct spec spec_default(int model, const struct traits *defaults)
 {
-    int address = model == MODEL_SCR ? 1 : 3;
+    int address = model >= MODEL_SCR ? 1 : 3;
     struct spec spec = {{.model = model, .address = address, .frame = 2000}, *defaults, address};
     if (model == MODEL_SCR)
         spec.traits.unlisted = UNLISTED_EXCEPTION;

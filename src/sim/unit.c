@@ -5,6 +5,7 @@
 
 #include "blank.h"
 #include "breaker.h"
+#include "instrument.h"
 #include "meter.h"
 #include "regulator.h"
 #include "trip.h"
@@ -21,6 +22,8 @@ struct unit *unit_create(const struct nameplate *plate, const struct traits *tra
     unit->born = unit->now = unit->heard = now;
     if (plate->model == MODEL_SCR)
         regulator_init(unit);
+    else if (is_instrument(unit))
+        instrument_init(unit);
     else
         breaker_init(unit);
     unit->plate.serial = NULL;
@@ -40,6 +43,8 @@ void unit_advance(struct unit *unit, nsec_t now)
     unit->now = now;
     if (unit->plate.model == MODEL_SCR)
         regulator_advance(unit, elapsed);
+    else if (is_instrument(unit))
+        instrument_advance(unit, elapsed);
     else
         breaker_advance(unit, elapsed);
     if (unit->traits.drift)
@@ -50,6 +55,8 @@ void unit_measure(struct unit *unit)
 {
     if (unit->plate.model == MODEL_SCR)
         regulator_measure(unit);
+    else if (is_instrument(unit))
+        instrument_measure(unit);
     else
         meter_measure(unit);
 }
@@ -113,7 +120,10 @@ static int unit_read(struct unit *unit, const struct frame *request, struct fram
     int first = frame_word(request, 2), count = frame_word(request, 4);
     if (request->length != 8 || count < 1 || count > MAX_READ)
         return OUTCOME_BAD_VALUE;
-    int outcome = unit_check_access(unit, first, count, ACCESS_READ);
+    int outcome = is_instrument(unit) ? instrument_check_read(unit, request->byte[1], first, count)
+                                      : OUTCOME_OK;
+    if (outcome == OUTCOME_OK)
+        outcome = unit_check_access(unit, first, count, ACCESS_READ);
     if (outcome != OUTCOME_OK)
         return outcome;
     trip_notice_read(unit, first, count);
@@ -156,7 +166,7 @@ static int unit_serve(struct unit *unit, const struct frame *request, struct fra
     if (!frame_checks(request, request->length))
         return regulator ? OUTCOME_FAILURE : OUTCOME_SILENT;
     unit->heard = unit->now;
-    if (function == FUNCTION_READ)
+    if (function == FUNCTION_READ || (function == FUNCTION_READ_INPUT && is_instrument(unit)))
         return unit_read(unit, request, reply);
     if (function == FUNCTION_WRITE || (function == FUNCTION_WRITE_MANY && regulator))
         return unit_write(unit, request, reply);

@@ -18,6 +18,12 @@ enum model {
     MODEL_NA1,
     MODEL_NA8,
     MODEL_SCR,
+    MODEL_DTSU666,
+    MODEL_DDSU666,
+    MODEL_SDM630,
+    MODEL_SDM120,
+    MODEL_MICROLOGIC,
+    MODEL_METER, /* has only the registers that it is given */
 };
 
 enum unlisted {
@@ -135,7 +141,7 @@ struct unit {
     int pending_count;
     struct trip newest;
     nsec_t details_due; /* of the newest record; NEVER once it is whole */
-    double energy[3];   /* active, reactive, apparent */
+    double energy[3];   /* active, reactive, apparent; of an instrument: import, export, reactive */
     double heat[3];     /* of each pole, in A²s */
     nsec_t overload_time;
 

@@ -14,7 +14,7 @@ static bool same_coding(const struct field *a, const struct field *b)
            a->mask == b->mask && a->scale == b->scale && a->offset == b->offset &&
            a->scaled_by == b->scaled_by && a->off.given == b->off.given &&
            a->off.min == b->off.min && a->off.max == b->off.max && !a->valid.given &&
-           a->unknown[0] < 0;
+           a->unknown_count == 0;
 }
 
 /* The NA1's first field of each coding goes through all codes. Others take every 251st. */

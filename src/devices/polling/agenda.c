@@ -59,6 +59,13 @@ enum work agenda_status_work(const struct unit *unit, usec_t *due)
     if (just_failed || introduced)
         work = MIN(work, WORK_FOLLOW);
 
+    /* A meter that answers needs no reads but its measurements. */
+    bool is_settled =
+        presence->readiness == UNIT_READY && !failed && unit->position.state == POSITION_STEADY;
+    if (work == WORK_COUNT && is_settled && !profile_has_position(unit->profile)) {
+        *due = NEVER;
+        return WORK_POSITION;
+    }
     *due = unit->position.asked_at;
     if (work == WORK_COUNT && !silent)
         *due += failed                  ? MIN(unit->config->status_interval, RETRY_AFTER_MISS)
@@ -68,9 +75,14 @@ enum work agenda_status_work(const struct unit *unit, usec_t *due)
     return work != WORK_COUNT ? work : silent ? WORK_PROBE : WORK_POSITION;
 }
 
+static usec_t position_cost(const struct unit *unit)
+{
+    const struct profile *profile = unit->profile;
+    return profile_has_position(profile) ? timing_read(unit->timing, profile->status_count) : 0;
+}
+
 static void estimate_loads(struct unit *unit, usec_t now)
 {
-    usec_t position_cost = timing_read(unit->timing, unit->profile->status_count);
     unit->loads_at = now;
     unit->chore_load = 0;
     for (enum group group = 0; group < GROUP_COUNT; group++) {
@@ -83,7 +95,7 @@ static void estimate_loads(struct unit *unit, usec_t now)
             continue;
         usec_t time = planner_plan(&unit->reader, set, 0, unit->timing, &first);
         if (group == GROUP_MEASUREMENTS)
-            unit->measure_load = (double)(time - position_cost) / interval;
+            unit->measure_load = (double)(time - position_cost(unit)) / interval;
         else
             unit->chore_load += (double)time / interval;
     }
@@ -93,7 +105,7 @@ static void add_group(const struct unit *unit, enum group group, usec_t now, str
 {
     const struct task *task = &unit->tasks[group];
     bool first = task->last.started == LONG_AGO && task->set.count > 0 &&
-                 (task->planned != NEVER || group == GROUP_LOG);
+                 (task->planned != NEVER || (group == GROUP_LOG && unit->profile->record_count));
     agenda->starting = agenda->starting || (first && unit->presence.readiness == UNIT_READY);
     usec_t due;
     enum work work = agenda_group_work(unit, group, &due);
@@ -116,8 +128,8 @@ void unit_agenda(struct unit *unit, usec_t now, struct agenda *agenda)
         estimate_loads(unit, now);
     *agenda = (struct agenda){
         .wake = unit->wake,
-        .status_interval = config->status_interval,
-        .position_cost = timing_read(unit->timing, unit->profile->status_count),
+        .status_interval = profile_has_position(unit->profile) ? config->status_interval : NEVER,
+        .position_cost = position_cost(unit),
         .measure_interval = config->interval,
         .measured_at = unit->tasks[GROUP_MEASUREMENTS].last.started,
         .chore_interval = config->settings_interval,

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "profile/signals.h"
 
 /* How long a blank value must last. Even with none, a sign of life must come between two reads. */
 #define NO_DOUBT (-1)
@@ -39,7 +40,8 @@ struct frame {
 void blanks_init(struct blanks *blanks, const struct profile *profile)
 {
     /* A profile that lists neither may have nothing but zeros to show. */
-    bool shows_life = profile_field(profile, "frame_current") || profile_field(profile, "address");
+    bool shows_life = profile->read_only || profile_field(profile, "frame_current") ||
+                      profile_field(profile, "address");
     *blanks =
         (struct blanks){.profile = profile,
                         .registers = xcalloc(profile->register_count, sizeof *blanks->registers),
@@ -115,6 +117,10 @@ static usec_t patience(const struct frame *frame, const struct field *field, uin
         /* 0 is a position like any other, and position.c asks for proof of it. */
         if (value == 0)
             return NO_DOUBT;
+        /* A register of validity bits may well be all ones. */
+        if (profile_has_signals(frame->image->profile))
+            return field->address == signals_position(frame->image->profile)->address ? NEVER
+                                                                                      : NO_DOUBT;
         return field->address == frame->image->profile->status_address ? NEVER : BLANK_TIME;
     case SECTION_MEASUREMENTS:
         return measurement_patience(frame, field, value, turned);
@@ -142,7 +148,7 @@ static bool was_written(const struct register_history *history, uint16_t value, 
 static bool has_dropped(const struct frame *frame, const struct register_history *history,
                         const struct field *field, uint16_t value)
 {
-    if (field->section != SECTION_MEASUREMENTS || field_is_counter(field) || !is_blank(value))
+    if (field->section != SECTION_MEASUREMENTS || field_is_counter(field))
         return false;
     if (value == 0xFFFF)
         return !history->has_believed || has_turned(history, value);
@@ -156,14 +162,16 @@ static void survey(struct blanks *blanks, struct frame *frame, size_t first, siz
     for (size_t slot = first; slot < end; slot++) {
         const struct field *field = blanks->profile->registers[slot].field;
         uint16_t value = frame->image->cells[slot].value;
-        if (!is_blank(value))
+        bool blank = image_is_blank(frame->image, slot);
+        if (!blank)
             blanks->life_at = MAX(blanks->life_at, now);
         if (field && field->section == SECTION_STATUS) {
             frame->has_status = true;
         } else if (field) {
-            frame->all_blank = frame->all_blank && is_blank(value);
+            frame->all_blank = frame->all_blank && blank;
             frame->turned += has_turned(&blanks->registers[slot], value);
-            frame->dropped += has_dropped(frame, &blanks->registers[slot], field, value);
+            frame->dropped += blank && field->address == blanks->profile->registers[slot].address &&
+                              has_dropped(frame, &blanks->registers[slot], field, value);
         }
     }
 }
@@ -179,7 +187,7 @@ static enum belief judge_register(struct blanks *blanks, const struct frame *fra
         history->doubted_since = NEVER;
         blanks->lies++;
     }
-    if (!field || !is_blank(value) || (history->has_believed && !turned) ||
+    if (!field || !image_is_blank(frame->image, slot) || (history->has_believed && !turned) ||
         was_written(history, value, now))
         return FRAME_BELIEVED;
     usec_t time = patience(frame, field, value, turned);

@@ -3,14 +3,18 @@
 #include "base/log.h"
 #include "devices/polling/parts.h"
 
-#define GIVES_ONLY_POSITION                                                                        \
-    "it gives its position, but hardly any other register: is the model right?"
-
 enum {
     FAILED_READS_OF_A_CAUSE = 3,
     MOST_FAILED_READS = 20, /* more than it takes to find the registers that a sound unit lacks */
     LEAST_PERCENT_KNOWN = 25,
 };
+
+static const char *complaint(const struct unit *unit)
+{
+    return profile_has_position(unit->profile)
+               ? "it gives its position, but hardly any other register: is the model right?"
+               : "it answers, but gives hardly any of its measurements: is the model right?";
+}
 
 bool unit_gives_only_position(const struct unit *unit)
 {
@@ -25,14 +29,14 @@ static void set_only_position(struct unit *unit, bool only_position)
     if (unit_is_offline(unit))
         return;
     if (only_position)
-        log_warning("%s: offline: " GIVES_ONLY_POSITION, unit->config->name);
+        log_warning("%s: offline: %s", unit->config->name, complaint(unit));
     else
         log_notice("%s: online again", unit->config->name);
 }
 
 const char *coverage_explain(const struct unit *unit, const char *otherwise)
 {
-    return unit->coverage.failed_reads >= FAILED_READS_OF_A_CAUSE ? GIVES_ONLY_POSITION : otherwise;
+    return unit->coverage.failed_reads >= FAILED_READS_OF_A_CAUSE ? complaint(unit) : otherwise;
 }
 
 void coverage_take_reply(struct unit *unit, enum group group, const struct request *request,

@@ -9,8 +9,7 @@ static bool request_block(struct unit *unit, struct block block, usec_t now, use
     usec_t until;
     bool clear = reader_widen_read(&unit->reader, &block, now, &until);
     *held_until = clear ? 0 : until;
-    request->address = block.address;
-    request->count = block.count;
+    reader_fill_request(&unit->reader, block, request);
     return clear;
 }
 
@@ -26,8 +25,7 @@ static bool request_group(struct unit *unit, enum group group, usec_t now, struc
     pass_plan(&task->pass, &unit->reader, unit->timing);
     unit->asked = group;
     if (pass_may_repeat(&task->pass, &unit->reader)) {
-        request->address = task->pass.sent.address;
-        request->count = task->pass.sent.count;
+        reader_fill_request(&unit->reader, task->pass.sent, request);
         return true;
     }
     return request_block(unit, task->pass.block, now, &task->held_until, request);
@@ -46,7 +44,8 @@ static bool request_status(struct unit *unit, usec_t now, struct request *reques
         const struct field *field = next < 0 ? NULL : profile->registers[next].field;
         bool has_missed = unit->presence.identity_stale_before > unit->created;
         block.count += field && field->section == SECTION_MEASUREMENTS && field_width(field) == 1 &&
-                       !has_missed;
+                       !has_missed && !profile->read_only && !field->input &&
+                       !profile_is_input(profile, block.address);
     }
     unit->asked = GROUP_COUNT;
     return request_block(unit, block, now, &unit->position.held_until, request);
@@ -102,8 +101,10 @@ void unit_reply(struct unit *unit, const struct request *request, const struct r
         readiness_take_answer(unit, reply->sent);
 
     unsigned lies = unit->blanks.lies;
-    bool believed = admit(unit, request, reply) == FRAME_BELIEVED;
-    if (has_status && believed)
+    enum belief belief = admit(unit, request, reply);
+    bool believed = belief == FRAME_BELIEVED;
+    /* Without a position, this read only shows that the unit answers. */
+    if (has_status && (believed || (belief == FRAME_DOUBTED && !profile_has_position(profile))))
         position_take(unit, request, reply->sent);
     else if (for_status && !good)
         readiness_take_miss(unit, reply);

@@ -95,7 +95,7 @@ static bool status_is_zero(const struct unit *unit)
     for (size_t i = 0; i < set->count; i++)
         if (unit->reader.image.cells[set->slots[i]].value != 0)
             return false;
-    return true;
+    return set->count > 0;
 }
 
 static bool is_current(const struct field *field)
@@ -109,7 +109,7 @@ static bool shows_current(const struct unit *unit, const struct request *request
     profile_slots_in(unit->profile, request->address, request->count, &first, &end);
     for (size_t slot = first; slot < end; slot++)
         if (is_current(unit->profile->registers[slot].field) &&
-            !is_blank(unit->reader.image.cells[slot].value))
+            !image_is_blank(&unit->reader.image, slot))
             return true;
     return false;
 }
@@ -121,7 +121,9 @@ static bool is_unloaded(const struct unit *unit)
     for (size_t i = 0; i < set->count; i++) {
         const struct cell *cell = &unit->reader.image.cells[set->slots[i]];
         if (is_current(unit->profile->registers[set->slots[i]].field))
-            return cell->known && cell->value == 0 && !unit->position.candidate.showed_current;
+            return cell->known && cell->value == 0 &&
+                   image_is_blank(&unit->reader.image, set->slots[i]) &&
+                   !unit->position.candidate.showed_current;
     }
     return false;
 }
@@ -173,6 +175,9 @@ bool unit_require_proven_status(struct unit *unit, usec_t since, enum work work,
 static bool require_introduction(struct unit *unit, usec_t now)
 {
     const struct last_pass *header = &unit->tasks[GROUP_NEWEST_HEADER].last;
+    if (!profile_has_position(unit->profile) &&
+        !readiness_require_life(unit, unit->position.candidate.first_at, WORK_TRIP, now))
+        return false;
     if (unit->presence.readiness == UNIT_CHECKING &&
         !groups_require_check(unit, GROUP_NAMEPLATE, unit->presence.identity_stale_before,
                               WORK_TRIP, now))
@@ -197,7 +202,11 @@ static bool lacks_evidence(const struct unit *unit, usec_t now)
     const struct status *status = &position->candidate.status;
     bool changed =
         position->has_status ? !same_meaning(status, &position->status) : position->recalls_fault;
-    return changed && now > position->expected_until[status->position] &&
+    /* Where 0 means open, the current that has ceased speaks for it. */
+    bool has_opened = profile_has_signals(unit->profile) && position->has_status &&
+                      position->status.position == POSITION_ON &&
+                      status->position == POSITION_OFF && is_unloaded(unit);
+    return changed && !has_opened && now > position->expected_until[status->position] &&
            (status->position == POSITION_OFF || is_unloaded(unit));
 }
 

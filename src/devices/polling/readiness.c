@@ -59,9 +59,9 @@ static struct error explain_miss(const struct unit *unit, const struct reply *re
         error_format(&why, "no reply from address %u", unit->address);
     else if (reply->outcome == OUTCOME_EXCEPTION && lacks_status)
         error_format(&why,
-                     "address %u refuses to give its status, with exception %02X (%s): is it a %s?",
-                     unit->address, reply->exception, exception_name(reply->exception),
-                     unit->profile->title);
+                     "address %u refuses to give its %s, with exception %02X (%s): is it a %s?",
+                     unit->address, profile_has_position(unit->profile) ? "status" : "measurements",
+                     reply->exception, exception_name(reply->exception), unit->profile->title);
     else if (reply->outcome == OUTCOME_EXCEPTION)
         error_format(&why, "address %u answers with exception %02X (%s)", unit->address,
                      reply->exception, exception_name(reply->exception));

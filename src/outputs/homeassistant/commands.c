@@ -77,6 +77,8 @@ static bool is_offered(const struct device_config *config, enum command command)
 /* Never a switch: "turn everything off" must not reach a main breaker. */
 void message_describe_commands(struct message *message, const struct device_config *config)
 {
+    if (config->profile->read_only)
+        return;
     add_result(message);
     for (enum command command = 0; command < COMMAND_SET; command++) {
         if (!is_offered(config, command))

@@ -81,7 +81,7 @@ static void add_trips(struct message *message, const struct profile *profile)
 
 /* Home Assistant cannot translate our states. So people get sensors with plain words, and the
  * states that automations compare stand under "Diagnostic". */
-static void add_breaker(struct message *message, const struct profile *profile)
+static void add_position(struct message *message)
 {
     struct entity entity = {
         .name = "Status",
@@ -97,8 +97,20 @@ static void add_breaker(struct message *message, const struct profile *profile)
     entity.value = "value_json.get('position')";
     message_add(message, "position",
                 entity_choice(message, "sensor", entity, json_pack("[ss]", "open", "closed")));
+    add_flag(message, "tripped", (struct entity){.name = "Trip alarm", .rank = RANK_HEALTH},
+             "problem");
+    add_code(message, "status_word");
+}
 
-    entity = (struct entity){
+static void add_breaker(struct message *message, const struct profile *profile)
+{
+    add_position(message);
+    if (profile_has_signals(profile)) {
+        add_trips(message, profile);
+        add_events(message, json_pack("[ssss]", "trip", "opened", "closed", "setting_changed"));
+        return;
+    }
+    struct entity entity = {
         .name = "Lockout",
         .leaf = "state",
         .value = "{True: 'Locked out', False: 'Not locked out'}.get(value_json.get('locked_out'))",
@@ -106,12 +118,9 @@ static void add_breaker(struct message *message, const struct profile *profile)
         .known_to_gateway = true};
     message_add(message, "lockout-text", entity_create(message, "sensor", entity));
 
-    entity = (struct entity){.name = "Trip alarm", .rank = RANK_HEALTH};
-    add_flag(message, "tripped", entity, "problem");
-    entity.name = "Lockout alarm";
-    entity.known_to_gateway = true;
+    entity =
+        (struct entity){.name = "Lockout alarm", .rank = RANK_HEALTH, .known_to_gateway = true};
     add_flag(message, "locked_out", entity, "problem");
-    add_code(message, "status_word");
 
     entity = (struct entity){.name = "Load",
                              .leaf = "telemetry",
@@ -158,9 +167,16 @@ static void add_regulator(struct message *message, const struct profile *profile
     add_events(message, json_pack("[sss]", "fault", "fault_cleared", "setting_changed"));
 }
 
+static void add_meter(struct message *message, const struct profile *profile)
+{
+    if (profile->sections[SECTION_SETTINGS].count > 0)
+        add_events(message, json_pack("[s]", "setting_changed"));
+}
+
 static void (*const add_family[])(struct message *message, const struct profile *profile) = {
     [KIND_BREAKER] = add_breaker,
     [KIND_REGULATOR] = add_regulator,
+    [KIND_METER] = add_meter,
 };
 
 static void add_connection(struct message *message)
@@ -181,9 +197,11 @@ void message_describe_device(struct message *message, const struct device_view *
         serial_field && device->info
             ? field_decode(serial_field, &device->info->image, &device->info->scaling)
             : NULL;
-    message_begin(message, json_pack("{ss ss* ss* ss*}", "name", device->config->name, "model",
-                                     profile->title, "manufacturer", profile->manufacturer,
-                                     "serial_number", json_string_value(serial)));
+    message_begin(message,
+                  json_pack("{ss ss* ss* ss*}", "name", device->config->name, "model",
+                            profile->title, "manufacturer", profile->manufacturer, "serial_number",
+                            json_is_integer(serial) ? json_describe(serial).text
+                                                    : json_string_value(serial)));
     add_family[profile->kind](message, profile);
     add_connection(message);
     message_describe_findings(message, device->config);

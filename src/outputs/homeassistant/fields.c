@@ -45,6 +45,11 @@ static int decimal_places(decimal_t value)
     return point ? (int)strlen(point + 1) : 0;
 }
 
+static int places_of_float(const struct field *field)
+{
+    return text_equal(field->unit, "V") ? 1 : text_equal(field->unit, "kW") ? 3 : 2;
+}
+
 static json_t *sensor(const struct row *row)
 {
     const struct field *field = row->field;
@@ -67,8 +72,9 @@ static json_t *sensor(const struct row *row)
     /* Without the current factor, which would make the message wait for the nameplate. */
     decimal_t step =
         field->scaled_by == BY_CURRENT_FACTOR ? field->scale : present_step(row->present, field);
-    json_object_set_new(json, "suggested_display_precision",
-                        json_integer(MAX(decimal_places(step), decimal_places(field->offset))));
+    int places = field_is_float(field) ? places_of_float(field)
+                                       : MAX(decimal_places(step), decimal_places(field->offset));
+    json_object_set_new(json, "suggested_display_precision", json_integer(places));
     if (field->section != SECTION_MEASUREMENTS)
         json_object_del(json, "state_class");
     return json;

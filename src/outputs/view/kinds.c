@@ -34,6 +34,8 @@ const struct kind_traits *traits_of(const struct profile *profile)
     static const struct kind_traits traits[] = {
         [KIND_BREAKER] = {.has_load = true, .has_current_factor = true, .state = breaker_state},
         [KIND_REGULATOR] = {.state = regulator_state},
+        [KIND_METER] = {0},
     };
-    return &traits[profile->kind];
+    static const struct kind_traits watched_breaker = {.state = breaker_state};
+    return profile_has_signals(profile) ? &watched_breaker : &traits[profile->kind];
 }

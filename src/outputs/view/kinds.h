@@ -6,7 +6,8 @@
 struct kind_traits {
     bool has_load; /* in its telemetry, and so a threshold for overloads */
     bool has_current_factor;
-    json_t *(*state)(const struct profile *profile, const struct device_state *state); /* no time */
+    /* Without the time. NULL for a meter, which reports no state. */
+    json_t *(*state)(const struct profile *profile, const struct device_state *state);
 };
 
 const struct kind_traits *traits_of(const struct profile *profile);

@@ -17,6 +17,9 @@ from .wait import TIMEOUT, wait_until
 QUICK_INTERVALS = {
     "interval": "500ms", "status_interval": "50ms", "log_interval": "1s", "settings_interval": "2s",
 }
+METERS = ["dtsu666", "ddsu666", "sdm630", "sdm120", "meter"]
+# What shows that a device is ready, where that is not a breaker's state and trips.
+TOPICS = {"scr": ["state"], **dict.fromkeys(METERS, ["telemetry"])}
 
 
 def device(name="incomer", model="na1", address=None, sim="", **config):
@@ -50,7 +53,8 @@ class Site:
             return self.mqtt.messages(topic, since)
 
         for config in self.devices:
-            for kind in ["state", "info", "settings"] + ["trips"] * (config["model"] != "scr"):
+            own = TOPICS.get(config["model"], ["state", "trips"])
+            for kind in ["info", "settings", *own]:
                 topic = f"{config['name']}/{kind}"
                 wait_until(lambda: has_published(topic), f"a message on {topic}", timeout)
             self.mqtt.wait(f"{config['name']}/availability", "online", since, timeout)

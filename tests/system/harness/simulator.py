@@ -9,7 +9,8 @@ from .process import SIMULATOR, Product
 from .wait import PATIENCE, TIMEOUT, wait_until
 
 # A read of one of these is a poll: a breaker's status word, a regulator's run flag or fault.
-STATE_REGISTERS = (0x0000, 0x1027, 0x102E)
+STATE_REGISTERS = (0x0000, 0x1027, 0x102E, 32000)
+READS = (3, 4)
 
 
 class SimulatorError(Exception):
@@ -204,11 +205,12 @@ class Simulator(Product):
         ]
 
     def reads(self, unit=None, register=None, since=0):
-        return [frame for frame in self.requests(unit, register, since) if frame.function == 3]
+        return [frame for frame in self.requests(unit, register, since) if frame.function in READS]
 
     def writes(self, unit=None, register=None, since=0):
         """Every request that is not a read, whether or not a unit obeyed it."""
-        return [frame for frame in self.requests(unit, register, since) if frame.function != 3]
+        return [frame for frame in self.requests(unit, register, since)
+                if frame.function not in READS]
 
     def wait_polls(self, unit=None, count=3, register=None, timeout=TIMEOUT):
         """Wait until the unit's state (or `register`) has been read `count` more times.
@@ -220,7 +222,7 @@ class Simulator(Product):
         wanted = STATE_REGISTERS if register is None else (register,)
 
         def is_poll(frame):
-            return (frame.function == 3 and unit in (None, frame.unit)
+            return (frame.function in READS and unit in (None, frame.unit)
                     and any(number in frame.registers for number in wanted))
 
         wait_until(lambda: sum(map(is_poll, self.requests(since=since)[:-1])) >= count,

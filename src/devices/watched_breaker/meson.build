@@ -1,0 +1,3 @@
+sources += files(
+  'watched_breaker.c',
+)
