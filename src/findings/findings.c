@@ -125,9 +125,9 @@ static void compare_curves(struct findings *findings, const struct evidence *own
         struct overlap overlap = selectivity_compare(&up, &down, fault, own->device->fault_current);
         if (overlap.current)
             add(findings, FINDING_NOT_SELECTIVE, faults[fault],
-                xasprintf("From %d A%s, %s may trip before %s does, by its %s protection.",
+                xasprintf("From %d A%s, the %s protection of %s may trip before %s does.",
                           overlap.current, fault == FAULT_EARTH ? " to earth" : "",
-                          upstream->device->name, own->device->name, stages[overlap.stage]))
+                          stages[overlap.stage], upstream->device->name, own->device->name))
                 ->overlap = overlap;
     }
     note_unknown_stages(findings, own->device->name, &down);

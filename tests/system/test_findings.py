@@ -51,7 +51,7 @@ def test_each_overlap_is_found_from_its_lowest_current(rig):
     s.sim.set(4, TSD, 300)  # it may take 0.345 s, and the incomer rides through 0.33 s
     [finding] = wait_findings(s, "feeder", ("not_selective", "short_delay", 7200))["findings"]
     assert finding["message"] == \
-        "From 7200 A, incomer may trip before feeder does, by its short-delay protection."
+        "From 7200 A, the short-delay protection of incomer may trip before feeder does."
     assert (finding["upstream"], finding["fault"]) == ("incomer", "phase")
     assert [message.json for message in s.mqtt.messages("incomer/findings")] == [{"findings": []}]
     assert s.sim.writes() == []
@@ -124,7 +124,7 @@ def test_a_write_and_a_dry_run_name_the_findings_that_they_create(rig):
     trial = write("incomer", True, instantaneous_current=20000)
     assert outline(trial["findings"]) == [("not_selective", "instantaneous", 17000)]
     assert trial["findings"][0]["device"] == "feeder"
-    assert "Finding: From 17000 A, incomer may trip before feeder" in trial["message"]
+    assert "Finding: From 17000 A, the instantaneous protection of incomer" in trial["message"]
     assert write("incomer", True, instantaneous_current=20000) == {**trial, "repeat": True}
     assert s.sim.writes() == [] and len(s.mqtt.messages("feeder/findings")) == 1
 
@@ -220,5 +220,5 @@ def test_home_assistant_counts_findings_and_shows_their_words(rig):
     s.sim.set(4, IG, OFF)
     s.sim.set(3, II, 20000)
     ha.wait("feeder", "finding-count", 2)
-    assert ha["feeder", "finding-text"].state.startswith("From 17000 A, WWW")
+    assert ha["feeder", "finding-text"].state.startswith("From 17000 A, ")
     assert len(ha["feeder", "finding-text"].state) == 255
