@@ -10,6 +10,7 @@ export interface State {
   position?: "open" | "closed";
   tripped?: boolean;
   locked_out?: boolean;
+  alarms?: string[];
   running?: boolean | null;
 }
 
@@ -29,6 +30,7 @@ export interface TripEvent extends TripRecord {
   time: string;
   recovered: boolean;
   more_may_be_missing: boolean;
+  predicted_duration?: number | null;
 }
 
 export interface Finding {

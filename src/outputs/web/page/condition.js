@@ -1,7 +1,7 @@
 // What a device's data comes to: one word, one shape and one colour, the same on every view.
 
 import { h, svg } from "./dom.js";
-import { duration, moment, quantity, UNKNOWN } from "./words.js";
+import { duration, label, moment, quantity, UNKNOWN } from "./words.js";
 
 /** @typedef {import("./api").Summary} Summary */
 /**
@@ -75,9 +75,12 @@ function isOverloaded(device) {
  * @param {Summary} device
  */
 export function countdown(device) {
-  const left = measurements(device)?.time_to_trip;
+  const values = measurements(device);
+  const left = values?.time_to_trip;
   if (typeof left !== "number" || device.state?.position !== "closed") return null;
-  return left < 1 ? "About to trip" : `Trips in ${duration(Math.floor(left))}`;
+  if (left < 1) return "May trip now";
+  const doubt = values?.time_to_trip_basis === "start_unseen" ? " or less" : "";
+  return `Trips in ${duration(Math.floor(left))}${doubt}`;
 }
 
 /**
@@ -104,6 +107,7 @@ export function conditionOf(device, live) {
   const timeLeft = countdown(device);
   if (timeLeft) notes.push(timeLeft);
   if (isOverloaded(device)) notes.push("Overload");
+  for (const stage of state.alarms ?? []) notes.push(`${label(stage)} alarm`);
   // Where nobody may acknowledge, a lockout lasts for ever, so it draws the eye only for a while.
   if (device.trip && Date.now() - Date.parse(device.trip.time) < RECENT_MS)
     notes.push(`Trip seen at ${moment(device.trip.time)}`);

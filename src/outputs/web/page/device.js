@@ -73,8 +73,9 @@ function head(device, live) {
 function valuePanel(device) {
   if (!device.telemetry)
     return panel("Live values", h("p", "aside", "There are no current values."));
-  const { time, load, time_to_trip, ...values } = device.telemetry;
+  const { time, load, time_to_trip, time_to_trip_basis, ...values } = device.telemetry;
   const { tables, list } = arrange(device, "Live values", values);
+  const whyNot = device.info?.no_time_to_trip;
   return panel(
     "Live values",
     ...tables,
@@ -85,6 +86,9 @@ function valuePanel(device) {
       `Measured at ${moment(time)}.`,
       load !== undefined &&
         " Load: highest phase current over long-delay current (if off, rating).",
+      typeof whyNot === "string" && ` There is no time to trip: ${whyNot}.`,
+      Boolean(device.state?.alarms?.length) &&
+        " The gateway works alarms out from the settings, so the panel may differ.",
     ),
   );
 }
@@ -134,7 +138,7 @@ function linePanel({ stats, port_connected }) {
 /** @param {Device} device */
 function nameplatePanel({ info }) {
   if (!info) return panel("Nameplate", h("p", "aside", "Not read yet."));
-  const { model, kind, address, units, arm, assumptions, allow, ...plate } = info;
+  const { model, kind, address, units, arm, assumptions, allow, no_time_to_trip, ...plate } = info;
   return panel(
     "Nameplate",
     facts([

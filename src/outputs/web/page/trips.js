@@ -46,6 +46,8 @@ function entry(device, { event, lead_up }, open) {
     event.recovered && h("p", "aside", "It tripped while the gateway could not see it."),
     event.more_may_be_missing &&
       h("p", "aside", "Its log was full of new trips, so more may be missing."),
+    typeof event.predicted_duration === "number" &&
+      h("p", "aside", `Predicted duration: ${quantity(event.predicted_duration, "s")}.`),
     facts(cellsOf(event).map((text, index) => [COLUMNS[index], text])),
     plots(scope, ["%", "A"]) ?? h("p", "aside", "There are no measurements from before this trip."),
   );
