@@ -12,11 +12,16 @@ struct pair {
 
 static struct trip_time upstream_time(const struct pair *pair, double current)
 {
-    if (pair->fault == FAULT_PHASE)
-        return band_time(pair->upstream, FAULT_PHASE, EDGE_EARLIEST, current);
-    return (struct trip_time){
-        stage_time(&pair->upstream->stages[STAGE_EARTH_FAULT], EDGE_EARLIEST, current),
-        STAGE_EARTH_FAULT};
+    const struct stage_curve *stages = pair->upstream->stages;
+    if (pair->fault == FAULT_EARTH)
+        return (struct trip_time){stage_time(&stages[STAGE_EARTH_FAULT], EDGE_EARLIEST, current),
+                                  STAGE_EARTH_FAULT};
+    struct trip_time time = band_time(pair->upstream, FAULT_PHASE, EDGE_EARLIEST, current);
+    /* The long delay ends at the short delay, also at one whose time is not known. */
+    if (time.stage == STAGE_LONG_DELAY && stages[STAGE_SHORT_DELAY].state == STAGE_UNKNOWN)
+        time.seconds = stage_time(&stages[STAGE_LONG_DELAY], EDGE_EARLIEST,
+                                  fmin(current, stages[STAGE_SHORT_DELAY].setting));
+    return time;
 }
 
 /* Both times fall as the current rises, so the two ends rule out all that lies between them. */
@@ -52,9 +57,13 @@ static double compare_settings(const struct pair *pair, enum trip_stage stage)
     const struct stage_curve *down = &pair->downstream->stages[stage];
     if (stage == STAGE_INSTANTANEOUS)
         return up->state == STAGE_UNKNOWN ? up->setting : NAN;
-    bool unknown = up->state == STAGE_UNKNOWN || down->state == STAGE_UNKNOWN;
-    return unknown && (down->state == STAGE_OFF || up->setting <= down->setting) ? up->setting
-                                                                                 : NAN;
+    if (up->state != STAGE_UNKNOWN && down->state != STAGE_UNKNOWN)
+        return NAN;
+    bool carried =
+        down->state == STAGE_OFF &&
+        !band_is_unknown(pair->downstream, FAULT_PHASE, up->setting, up->setting) &&
+        isinf(band_time(pair->downstream, FAULT_PHASE, EDGE_LATEST, up->setting).seconds);
+    return carried || up->setting <= down->setting ? up->setting : NAN;
 }
 
 struct overlap selectivity_compare(const struct curve *upstream, const struct curve *downstream,
