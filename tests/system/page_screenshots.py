@@ -12,6 +12,7 @@ SLOW = {"interval": "2s", "status_interval": "500ms", "log_interval": None,
         "settings_interval": None}
 FEEDERS = [("Chillers", 412), ("Furnace", 820), ("Press line", 380), ("Cold store", 290),
            ("Workshop", 96), ("Spare", 0)]
+TRIPS = [(4, "long_delay", 1400, 27), (4, "short_delay", 4100, 0.41), (6, "earth_fault", 400, 0.2)]
 
 
 def switchboard(rig):
@@ -19,6 +20,7 @@ def switchboard(rig):
         rig, device("Incomer", "na8", 3, "frame=3200,rated=3200,load=1840", **SLOW),
         *(device(name, "na1", 4 + i, f"rated=1000,load={load}" + ",open" * (not load),
                  fed_by="Incomer", **SLOW) for i, (name, load) in enumerate(FEEDERS)),
+        device("Solar", "dtsu666", 12, fed_by="Incomer", **SLOW),
         device("Charger", "scr", 1, fed_by="Workshop", **SLOW), start=False)
     s.sim.set(3, IR, 1400, 480, 6000, *INCOMER[TSD - IR:])
     for unit in range(4, 4 + len(FEEDERS)):
@@ -28,8 +30,7 @@ def switchboard(rig):
     s.daemon.start()
     s.wait_ready()
     s.sim("run", 1)
-    for unit, cause, current, duration in [
-            (4, "long_delay", 1400, 27), (4, "short_delay", 4100, 0.41), (6, "earth_fault", 400, 0.2)]:
+    for unit, cause, current, duration in TRIPS:
         since = s.mqtt.mark()
         s.sim.trip(unit, cause, currents=[current] * 3 + [0], duration=duration)
         s.mqtt.wait_event("+", "trip", since)

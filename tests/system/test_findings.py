@@ -222,3 +222,16 @@ def test_home_assistant_counts_findings_and_shows_their_words(rig):
     ha.wait("feeder", "finding-count", 2)
     assert ha["feeder", "finding-text"].state.startswith("From 17000 A, ")
     assert len(ha["feeder", "finding-text"].state) == 255
+
+
+def test_a_meter_is_looked_through_and_a_breaker_without_settings_is_named(site):
+    s = site(device(), device("meter", "dtsu666", 5, fed_by="incomer"),
+             device("twin", address=4, fed_by="meter"),
+             device("nsx", "micrologic", 7, fed_by="incomer"), start=False)
+    s.daemon.start()
+    [phase, _] = s.mqtt.latest("twin/findings")["findings"]
+    assert (phase["upstream"], phase["current"]) == ("incomer", 1680)
+    [note] = wait_findings(s, "nsx")["notes"]
+    assert "nsx is not compared with incomer" in note
+    assert not s.mqtt.messages("meter/findings")
+    s.mqtt.validate()

@@ -104,3 +104,20 @@ def test_curves_load_and_trips_stand_where_the_axes_say(rig, browser):
     s.sim.set(4, FUNCTIONS, 0x0200)  # the curve "i4t"
     s.sim("silence", 3)
     browser.wait_text(".panel", "Not drawn for feeder", "incomer (as last read)")
+
+
+def test_meters_and_other_makers_breakers_are_in_the_diagram(rig, browser):
+    s, web = web_site(rig, device("grid", "dtsu666", 5), device("shop", "sdm120", 6, fed_by="nsx"),
+                      device("nsx", "micrologic", 7, fed_by="grid"))
+    browser.driver.get(web.url)
+    power = s.mqtt.latest("grid/telemetry")["active_power"]
+    browser.wait_text(".unit", "grid", f"Metering · {power:g} kW")
+    browser.wait_text(".unit", "nsx", "Closed")
+    assert tree(browser) == {"grid": None, "nsx": "grid", "shop": "nsx"}
+    for name, word in ("shop", "METERING"), ("nsx", "CLOSED"):
+        browser.follow(name)
+        assert "–" not in browser.wait_text(".head", word, " kW ", " A")
+        assert not {"SETTINGS", "FINDINGS"} & set(browser.texts("h2"))
+        browser.driver.back()
+    s.sim("silence", 5)
+    assert "kW" not in browser.wait_text(".unit", "grid", "Offline")
