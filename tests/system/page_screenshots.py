@@ -45,7 +45,7 @@ def save(browser, selector, path):
     browser.emulate(1340, browser.evaluate("document.body.scrollHeight"))
     png = browser.driver.find_element("css selector", selector).screenshot_as_png
     Image.open(io.BytesIO(png)).convert("RGB").quantize(
-        128, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(ROOT / path, optimize=True)
+        256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(ROOT / path, optimize=True)
 
 
 def test_the_page(rig, browser):
