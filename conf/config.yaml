@@ -57,10 +57,17 @@ buses:
         # overload_at: 100          # percent of the long-delay setting: an overload event
         # overload_cleared_at: 90
         # current_factor: 1         # 1 or 2; default: worked out from the frame size
+        # approved_settings: {long_delay_current: 1280}  # "breaker2mqtt read --approved" prints all
 
         # Without allow, nothing is ever written to the device. Read safety.md before adding it.
         # allow: [open, close]      # also settings, protection_off, clock, comms
         # arm: [close]              # these need an "arm" command in the 10 s before
+
+      # - name: chillers
+      #   model: na1
+      #   address: 4
+      #   fed_by: incomer           # their curves are compared: see findings.md
+      #   fault_current: 200kA      # the highest short-circuit current behind it
 
       # - name: charger
       #   model: scr

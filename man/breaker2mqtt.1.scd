@@ -85,6 +85,9 @@ is needed.
 	Print the registers, unlisted ones too, as a dump for a bug report or for
 	*breaker2mqtt-sim --load*.
 
+*--approved*
+	Print the settings as *approved_settings*, to paste into the config.
+
 *-d*, *--device* _NAME_, *--port* _PORT_
 	The same as _NAME_ and _PORT_.
 

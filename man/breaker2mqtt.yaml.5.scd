@@ -194,6 +194,17 @@ stored or sent.
 	The percent of a breaker's long-delay current at which an overload event is
 	sent, and cleared. Default: 100, and nine tenths of *overload_at*.
 
+*fed_by*
+	The name of the device that feeds this one, on any bus. The status page draws
+	it, and a breaker's curves are compared with those of the breaker above it.
+
+*fault_current*
+	The highest short-circuit current behind such a breaker. Default: 200kA.
+
+*approved_settings*
+	Settings, such as *long_delay_current*, with their values. One that differs is
+	reported as a finding.
+
 *current_scale*, *voltage_scale*
 	The amperes and volts in one count of a regulator. Default: 1.
 

@@ -31,6 +31,7 @@ def event:
   elif $kind == "state" then fromjson | state
   elif $kind == "event" then fromjson | event
   elif $kind == "summary" then fromjson | "\(.import_energy | shown) kWh, demand \(.active_power_mean | shown) kW"
+  elif $kind == "findings" then fromjson | .findings[] | "\(.kind): \(.message)"
   elif $kind == "result" then fromjson | "\(.command // "command"): \(.status): \(.message)"
   else empty
   end

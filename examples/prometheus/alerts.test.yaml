@@ -141,3 +141,16 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations: {summary: "a keeps its events only in memory"}
+
+  - name: a setting that is not approved alerts, but a missing check does not
+    interval: 1m
+    input_series:
+      - {series: 'breaker2mqtt_findings{device="a",kind="setting_differs"}', values: 0 2 2}
+      - {series: 'breaker2mqtt_findings{device="b",kind="not_checked"}', values: 1x2}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: SettingsWrong}
+      - eval_time: 2m
+        alertname: SettingsWrong
+        exp_alerts:
+          - exp_labels: {severity: warning, device: a, kind: setting_differs}
+            exp_annotations: {summary: "a has the finding setting_differs"}

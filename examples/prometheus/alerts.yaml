@@ -15,6 +15,12 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.device }} is at {{ $value | humanizePercentage }} load"}
 
+      # Add not_selective if your switchboard is meant to be selective at every current.
+      - alert: SettingsWrong
+        expr: breaker2mqtt_findings{kind=~"setting_differs|protection_off"} > 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.device }} has the finding {{ $labels.kind }}"}
+
       - alert: RegulatorFault
         expr: breaker2mqtt_fault_code != 0
         labels: {severity: critical}

@@ -34,7 +34,7 @@ def expected_values(s, name):
     values = {**latest("info"), **latest("telemetry"), **settings, **latest("state"),
               **{f"{key}_enabled": value != "off" for key, value in settings.items()},
               "last_result": "confirmed", "last_result_message": result["message"],
-              "is_online": True}
+              "findings": 0, "finding_text": "No finding", "is_online": True}
     if "fault" in values:
         return {**values, "set_charge_step": values["charge_step"], "fault": "overheat",
                 "fault_code": 10, "fault_text": "Too hot", "faulted": True}

@@ -33,6 +33,8 @@ def test_the_tour_ends_by_itself_and_leaves_nothing(tmp_path):
             "TRIP: Earth fault", "close: refused", r"13:00 #+ \d+ kWh", "peak_demand",
             r"chillers +\d{4}-\d\d-\d\d +\d+\.\d", "mosquitto_pub", r"http://127\.0\.0\.1:\d+/"]
     assert re.search(".*".join(tour), done.stdout, re.DOTALL), done.stdout
+    assert re.findall(r"(\w+) +findings +(\w+): From (\d+) A", done.stdout) == [
+        ("chillers", "not_selective", "7200")]
 
 
 def test_a_real_port_is_only_read(tmp_path, simulator):
