@@ -48,7 +48,7 @@ void mirror_inherit(struct mirror *mirror, const struct mirror *old)
     mirror->changed = true; /* the profile may be another */
     for (size_t i = 0; i < old->table->count; i++) {
         int slot = profile_slot(mirror->profile, old->profile->registers[i].address);
-        if (slot < 0)
+        if (slot < 0 || mirror->table->entries[slot].input != old->table->entries[i].input)
             continue;
         mirror->table->entries[slot].value = old->table->entries[i].value;
         mirror->table->entries[slot].stale_at = old->table->entries[i].stale_at;
@@ -90,8 +90,8 @@ static void take_section(struct mirror *mirror, const struct image *image, enum 
         const struct cell *cell = &image->cells[set->slots[i]];
         /* A counter that is doubted lacks only its first word. */
         known = cell->known && (known || !(info->flags & REGISTER_GLUED));
-        /* The status is read along with the measurements, but is confirmed by itself. */
-        if (info->field->section == section)
+        /* Others are read along, such as the status, which is confirmed by itself. */
+        if (info->field && info->field->section == section)
             put(mirror, set->slots[i], known ? *cell : no_value, stale_at);
     }
 }

@@ -3,7 +3,7 @@
 #include <string.h>
 
 enum {
-    LONGEST_GAP = 32 /* more unlisted registers in a row end a block */
+    LONGEST_GAP = 64 /* more unlisted registers in a row end a block */
 };
 
 static size_t size_of(size_t count)
@@ -11,24 +11,31 @@ static size_t size_of(size_t count)
     return sizeof(struct register_table) + count * sizeof(struct table_entry);
 }
 
-static bool starts_block(const struct profile *profile, size_t slot)
+/* `before` is the last register of the same function, or NULL. */
+static bool starts_block(const struct register_info *info, const struct register_info *before)
 {
-    const struct register_info *info = &profile->registers[slot];
-    return slot == 0 || (info[0].flags | info[-1].flags) & REGISTER_WRITE_ONLY ||
-           info[0].address - info[-1].address - 1 > LONGEST_GAP;
+    return !before || (info->flags | before->flags) & REGISTER_WRITE_ONLY ||
+           info->address - before->address - 1 > LONGEST_GAP;
 }
 
 struct register_table *register_table_create(const struct profile *profile)
 {
+    const struct register_info *last[2] = {NULL, NULL}; /* by `input` */
     struct register_table *table = xcalloc(1, size_of(profile->register_count));
     table->count = profile->register_count;
-    for (size_t slot = 0; slot < table->count; slot++)
-        table->entries[slot] = (struct table_entry){.stale_at = LONG_AGO,
-                                                    .address = profile->registers[slot].address,
-                                                    .function = 3,
-                                                    .polled = profile->registers[slot].field,
-                                                    .starts_block = starts_block(profile, slot)};
-    for (size_t i = 0; i < profile->whole_log.count; i++)
+    for (size_t slot = 0; slot < table->count; slot++) {
+        const struct register_info *info = &profile->registers[slot];
+        bool input = info->flags & REGISTER_INPUT;
+        table->entries[slot] =
+            (struct table_entry){.stale_at = LONG_AGO,
+                                 .address = info->address,
+                                 .input = input,
+                                 .polled = info->field,
+                                 .starts_block = starts_block(info, last[input])};
+        last[input] = info;
+    }
+    /* Without records, the log is the bits of a trip's cause. Those are read only at a trip. */
+    for (size_t i = 0; profile->record_count > 0 && i < profile->whole_log.count; i++)
         table->entries[profile->whole_log.slots[i]].polled = true;
     return table;
 }
@@ -38,7 +45,7 @@ struct register_table *register_table_copy(const struct register_table *table)
     return table ? memcpy(xcalloc(1, size_of(table->count)), table, size_of(table->count)) : NULL;
 }
 
-enum table_reading register_table_read(const struct register_table *table, uint8_t function,
+enum table_reading register_table_read(const struct register_table *table, bool input,
                                        unsigned address, unsigned count, usec_t now,
                                        uint16_t *values)
 {
@@ -47,7 +54,7 @@ enum table_reading register_table_read(const struct register_table *table, uint8
     memset(values, 0, count * sizeof *values);
     for (size_t i = 0; i < table->count; i++) {
         const struct table_entry *entry = &table->entries[i];
-        if (entry->function != function)
+        if (entry->input != input)
             continue;
         if (entry->address <= address)
             has_start = true;

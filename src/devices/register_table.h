@@ -8,7 +8,7 @@
 struct table_entry {
     usec_t stale_at; /* LONG_AGO while it has no value that is believed */
     uint16_t address, value;
-    uint8_t function;  /* the Modbus function that reads it */
+    bool input;        /* function 04 reads it; otherwise 03 */
     bool polled;       /* if not, it reads as a gap does */
     bool starts_block; /* no read may hold both this entry and the one before */
 };
@@ -32,6 +32,6 @@ struct register_table *register_table_create(const struct profile *profile);
 struct register_table *register_table_copy(const struct register_table *table);
 
 /* Fills `count` values, which are of use only if they are fresh. A gap reads as 0. */
-enum table_reading register_table_read(const struct register_table *table, uint8_t function,
+enum table_reading register_table_read(const struct register_table *table, bool input,
                                        unsigned address, unsigned count, usec_t now,
                                        uint16_t *values);

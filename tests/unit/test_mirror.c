@@ -45,7 +45,8 @@ static void step(struct virtual_bus *bus)
 static enum table_reading read_at(size_t block, usec_t time)
 {
     uint16_t values[MAX_READ];
-    return register_table_read(table, 3, blocks[block].address, blocks[block].count, time, values);
+    return register_table_read(table, false, blocks[block].address, blocks[block].count, time,
+                               values);
 }
 
 TEST(registers_are_fresh_while_polling_goes_on_and_stale_three_intervals_after_it_stops)

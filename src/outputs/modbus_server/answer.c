@@ -21,7 +21,7 @@ static unsigned look_up(const struct view *view, const struct question *question
         return MODBUS_EXCEPTION_GATEWAY_PATH;
     if (!device->registers || !view_is_watched(view, device))
         return MODBUS_EXCEPTION_GATEWAY_TARGET;
-    return exceptions[register_table_read(device->registers, question->function, question->address,
+    return exceptions[register_table_read(device->registers, question->input, question->address,
                                           question->count, now, values)];
 }
 

@@ -40,10 +40,10 @@ size_t query_missing(const struct query *query)
 
 unsigned query_parse(const struct query *query, struct question *question)
 {
-    *question =
-        (struct question){.unit = query->bytes[AT_UNIT], .function = query->bytes[AT_FUNCTION]};
-    if (question->function != MODBUS_FC_READ_HOLDING_REGISTERS &&
-        question->function != MODBUS_FC_READ_INPUT_REGISTERS)
+    uint8_t function = query->bytes[AT_FUNCTION];
+    *question = (struct question){.unit = query->bytes[AT_UNIT],
+                                  .input = function == MODBUS_FC_READ_INPUT_REGISTERS};
+    if (!question->input && function != MODBUS_FC_READ_HOLDING_REGISTERS)
         return MODBUS_EXCEPTION_ILLEGAL_FUNCTION;
     if (query->length != READ_LENGTH)
         return MODBUS_EXCEPTION_ILLEGAL_DATA_VALUE;

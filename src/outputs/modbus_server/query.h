@@ -13,7 +13,8 @@ struct query {
 
 /* What a whole query asks for. */
 struct question {
-    uint8_t unit, function;
+    uint8_t unit;
+    bool input; /* function 04; otherwise 03 */
     unsigned address, count;
 };
 

@@ -82,7 +82,15 @@ class Served:
         config = {"modbus_server": {"listen": f"{host}:{self.port}", **(section or {})}}
         self.site = rig.site(*devices, config=config, **options)
         self.sim, self.mqtt, self.daemon = self.site.sim, self.site.mqtt, self.site.daemon
+        if self.daemon.running:
+            self.daemon.wait_log("modbus_server: listening")
+
+    def start(self):
+        """After start=False."""
+        self.daemon.start()
+        self.site.wait_ready()
         self.daemon.wait_log("modbus_server: listening")
+        return self
 
     def connect(self, source="127.0.0.1", host="127.0.0.1"):
         client = ModbusClient(self.port, source, host)
