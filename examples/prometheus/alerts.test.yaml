@@ -36,6 +36,26 @@ tests:
             exp_annotations: {summary: "a has tripped"}
       - {eval_time: 15m, alertname: BreakerTripped}
 
+  - name: a short countdown and an alarm alert at once
+    interval: 1m
+    input_series:
+      - {series: 'breaker2mqtt_time_to_trip_seconds{device="a"}', values: 150 90}
+      - {series: 'breaker2mqtt_time_to_trip_seconds{device="b"}', values: 600 540}
+      - {series: 'breaker2mqtt_alarm{device="a",stage="overvoltage"}', values: _ 1}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: BreakerAboutToTrip}
+      - {eval_time: 0m, alertname: BreakerAlarm}
+      - eval_time: 1m
+        alertname: BreakerAboutToTrip
+        exp_alerts:
+          - exp_labels: {severity: critical, device: a}
+            exp_annotations: {summary: "a may trip in 90 s: shed load"}
+      - eval_time: 1m
+        alertname: BreakerAlarm
+        exp_alerts:
+          - exp_labels: {severity: warning, device: a, stage: overvoltage}
+            exp_annotations: {summary: "a has an alarm: overvoltage"}
+
   - name: an overload goes by each breaker's own threshold
     interval: 1m
     input_series:

@@ -21,6 +21,16 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.device }} has the finding {{ $labels.kind }}"}
 
+      - alert: BreakerAboutToTrip
+        expr: breaker2mqtt_time_to_trip_seconds < 120
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.device }} may trip in {{ $value }} s: shed load"}
+
+      - alert: BreakerAlarm
+        expr: breaker2mqtt_alarm == 1
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.device }} has an alarm: {{ $labels.stage }}"}
+
       - alert: RegulatorFault
         expr: breaker2mqtt_fault_code != 0
         labels: {severity: critical}

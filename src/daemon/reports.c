@@ -55,6 +55,12 @@ static void log_event(const struct device_config *device, const struct event *ev
     case EVENT_FAULT_CLEARED:
         log_warning("%s: %s: %s", name, type, description);
         break;
+    case EVENT_ALARM:
+    case EVENT_ALARM_CLEARED:
+        log_warning("%s: %s: %s at %s, as worked out by the gateway", name, type,
+                    json_text_at(payload, "stage"),
+                    json_describe(json_object_get(payload, "value")).text);
+        break;
     case EVENT_OVERLOAD:
     case EVENT_OVERLOAD_CLEARED:
         log_warning("%s: %s at %s%%", name, type,

@@ -126,7 +126,7 @@ static const struct device_state *update_state(struct device *device)
     device->parts.driver->fill_state(device->parts.family, &state);
     if (device->has_state && state.position == old->position && state.tripped == old->tripped &&
         state.locked_out == old->locked_out && state.status_word == old->status_word &&
-        state.fault_code == old->fault_code)
+        state.fault_code == old->fault_code && state.alarms == old->alarms)
         return NULL;
     state.wall = clock_wall();
     device->state = state;

@@ -60,6 +60,8 @@ struct driver {
     /* After `restore` at a reload: takes over what `old` was in the middle of. */
     void (*inherit)(void *family, const void *old);
     void (*fill_telemetry)(void *family, struct sample *telemetry);
+    /* What it adds may follow from the settings. */
+    void (*fill_info)(void *family, struct sample *info);
     /* TRIPS_KNOWN once every trip from before `since` has been announced. Call on every tick. */
     enum trip_check (*require_trips)(void *family, enum trip_reading reading, usec_t since,
                                      usec_t now);

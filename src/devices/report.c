@@ -52,7 +52,7 @@ struct sample *sample_create(const struct image *image)
 {
     struct sample *sample = xcalloc(1, sizeof *sample);
     image_copy(&sample->image, image);
-    sample->load = NAN;
+    sample->load = sample->time_to_trip = NAN;
     return sample;
 }
 

@@ -17,6 +17,7 @@ struct device_state {
     enum position position;
     bool tripped, locked_out; /* of a breaker */
     uint16_t status_word;     /* of a breaker */
+    unsigned alarms;          /* of a breaker: a bit for each of alarm_names */
     uint16_t fault_code;      /* of a regulator; 0 for none */
     usec_t wall;              /* when this state was first seen */
 };
@@ -26,8 +27,11 @@ struct sample {
     usec_t wall;
     struct image image;
     struct scaling scaling;
-    uint8_t address; /* where the device answers */
-    double load;     /* of a breaker's telemetry, in percent, to one decimal; NAN if unknown */
+    uint8_t address;     /* where the device answers */
+    double load;         /* of a breaker's telemetry, in percent, to one decimal; NAN if unknown */
+    double time_to_trip; /* the same, in seconds */
+    bool start_unseen;   /* of the overload, so there may be less time */
+    const char *no_time_to_trip; /* of a breaker's info: a static reason, or NULL */
 };
 
 struct trip_list {
@@ -44,6 +48,8 @@ enum event_type {
     EVENT_SETTING_CHANGED,
     EVENT_OVERLOAD,
     EVENT_OVERLOAD_CLEARED,
+    EVENT_ALARM,
+    EVENT_ALARM_CLEARED,
     EVENT_FAULT,
     EVENT_FAULT_CLEARED,
 };
@@ -58,13 +64,22 @@ struct event {
             struct trip_record record;
             int current_factor;
             bool recovered, more_may_be_missing;
+            bool predicted; /* a countdown ran up to it */
+            usec_t predicted_wall, predicted_duration;
         } trip;
         struct {
             const struct field *field;
             uint16_t old_code, new_code; /* the field's bits */
             struct scaling scaling;
         } setting;
-        double load;
+        struct {
+            double load, time_to_trip;
+            bool start_unseen;
+        } overload;
+        struct {
+            unsigned stage; /* of alarm_names */
+            double value;
+        } alarm;
         uint16_t fault_code;
     };
 };

@@ -135,8 +135,12 @@ static void report(struct values *values, enum report_kind kind, struct sample *
 
 void values_report_info(struct values *values)
 {
-    if (unit_last_pass(values->unit, GROUP_NAMEPLATE)->started != LONG_AGO)
-        report(values, REPORT_INFO, take_sample(values, GROUP_NAMEPLATE));
+    if (unit_last_pass(values->unit, GROUP_NAMEPLATE)->started == LONG_AGO)
+        return;
+    struct sample *info = take_sample(values, GROUP_NAMEPLATE);
+    if (values->driver->fill_info)
+        values->driver->fill_info(values->family, info);
+    report(values, REPORT_INFO, info);
 }
 
 static void follow_ratios(struct values *values)
@@ -230,6 +234,8 @@ void values_report_settings(struct values *values)
 {
     if (unit_last_pass(values->unit, GROUP_SETTINGS)->started == LONG_AGO)
         return;
+    if (values->driver->fill_info)
+        values_report_info(values);
     report(values, REPORT_SETTINGS, take_sample(values, GROUP_SETTINGS));
     for (size_t i = 0; i < values->profile->field_count; i++)
         if (values->profile->fields[i].section == SECTION_SETTINGS)

@@ -93,7 +93,8 @@ def test_every_field(site, model, frame, factor, unlisted):
         wanted |= {"active_energy": 100000 * factor, "reactive_energy": -10 * factor,
                    "apparent_energy": 131073 * factor}
     first = s.mqtt.wait("incomer/telemetry")
-    assert first.json == {**wanted, **{key: first[key] for key in RISING}, "load": 4000}
+    assert first.json == {**wanted, **{key: first[key] for key in RISING}, "load": 4000,
+                          "time_to_trip": None, "time_to_trip_basis": None}  # no settings yet
     assert '"voltage_l1":230.1,' in first.text
     assert s.mqtt.wait("incomer/settings").json == settings_for(factor)
     s.mqtt.wait("incomer/state", position="closed", tripped=False, locked_out=False, status_word=0)

@@ -30,7 +30,8 @@ def test_what_is_enabled_and_what_an_unknown_value_gives(site):
         "trip_count", "event", "last_result", "last_result_message", "current_l1", "current_l2",
         "current_l3", "voltage_l1", "voltage_l2", "voltage_l3", "power_factor", "frequency",
         "active_power", "active_energy", "status-text", "lockout-text", "last-trip", "is-online",
-        "estimated_import_energy", "estimated_export_energy", "finding-count", "finding-text"}
+        "estimated_import_energy", "estimated_export_energy", "finding-count", "finding-text",
+        "time-to-trip", "alarms-text"}
     assert controls(ha, "b") == controls(ha, "d") == set()
     assert controls(ha, "a") & enabled(ha, "a") == {"open", "close", "acknowledge"}
     assert controls(ha, "c") & enabled(ha, "c") == {"run", "stop", "reset"}

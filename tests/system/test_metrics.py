@@ -44,7 +44,9 @@ def test_metrics_pass_promtool_in_base_units_and_feed_the_alert_rules(rig):
     checked = run(promtool(), "check", "metrics", stdin=text)
     assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")
     used = set(re.findall(r"breaker2mqtt_\w+", (RULES / "alerts.yaml").read_text()))
-    assert used and used <= set(re.findall(r"^breaker2mqtt_\w+", text, re.M))
+    only_in_trouble = {"breaker2mqtt_time_to_trip_seconds", "breaker2mqtt_alarm"}
+    assert all(f"# TYPE {name} gauge" in text for name in only_in_trouble)
+    assert used and used - only_in_trouble <= set(re.findall(r"^breaker2mqtt_\w+", text, re.M))
 
 
 def test_an_offline_device_keeps_only_what_the_gateway_counts(rig):

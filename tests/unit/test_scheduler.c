@@ -82,6 +82,43 @@ TEST(high_priority_for_all_starves_nothing)
     bus_free(bus);
 }
 
+static struct virtual_bus *bus_with_overloads(size_t count)
+{
+    struct virtual_bus *bus = bus_with_latency();
+    bus_run(bus, 70 * SECOND);
+    for (size_t i = 0; i < count; i++)
+        bus->units[i].overloaded = true;
+    bus_observe(bus, 2 * MINUTE);
+    return bus;
+}
+
+TEST(two_breakers_in_overload_are_watched_closely_until_it_ends)
+{
+    struct virtual_bus *bus = bus_with_overloads(2);
+    for (struct unit *unit = bus->units; unit < bus->units + UNITS; unit++) {
+        assert_at_most(unit_mean_wait(unit), unit->overloaded ? 200 * MSEC : 1800 * MSEC);
+        assert_at_most(unit_period(unit), unit->overloaded ? 2 * SECOND : 15 * SECOND);
+        unit->overloaded = false;
+    }
+    bus_observe(bus, 3 * MINUTE);
+    assert_watched(bus, 727 * MSEC * 105 / 100, 1450 * MSEC * 120 / 100);
+    bus_free(bus);
+}
+
+TEST(many_overloads_starve_nothing)
+{
+    const size_t counts[] = {4, 16, UNITS};
+    for (size_t i = 0; i < COUNT_OF(counts); i++) {
+        struct virtual_bus *bus = bus_with_overloads(counts[i]);
+        for (const struct unit *unit = bus->units; unit < bus->units + UNITS; unit++) {
+            assert_in_range(unit->longest_gap, 1, 4500 * MSEC);
+            assert_at_most(unit_period(unit),
+                           unit->overloaded && i == 0 ? 2 * SECOND : 20 * SECOND);
+        }
+        bus_free(bus);
+    }
+}
+
 TEST(a_quiet_bus_is_polled_at_the_interval_and_no_faster)
 {
     struct virtual_bus *bus = bus_make(2, 9600, "", "interval: 1h,");
@@ -241,6 +278,8 @@ int main(void)
         cmocka_unit_test(many_dead_breakers_with_a_long_time_out_do_not_starve_the_living),
         cmocka_unit_test(a_high_priority_breaker_keeps_its_interval),
         cmocka_unit_test(high_priority_for_all_starves_nothing),
+        cmocka_unit_test(two_breakers_in_overload_are_watched_closely_until_it_ends),
+        cmocka_unit_test(many_overloads_starve_nothing),
         cmocka_unit_test(a_quiet_bus_is_polled_at_the_interval_and_no_faster),
         cmocka_unit_test(a_cold_start_brings_positions_then_telemetry_then_the_rest),
         cmocka_unit_test(first_reads_do_not_wait_behind_a_short_interval),

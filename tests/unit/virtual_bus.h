@@ -18,7 +18,7 @@ enum {
 #define assert_at_most(value, most) assert_in_range(value, 0, most)
 
 struct unit {
-    bool dead, open, stages_off, refuses_unlisted;
+    bool dead, open, overloaded, stages_off, refuses_unlisted;
     usec_t tripped_at; /* 0 if it has not */
     bool ignores_unlisted;
     usec_t deaf_after_reply, deaf_after_frame, slowness;
@@ -119,6 +119,8 @@ static inline uint16_t unit_register(const struct unit *unit, unsigned address)
     static const uint16_t record[] = {0x2612, 0x2110, 0x0005, 3};
     if (address == 0x0000)
         return unit->open ? 1 << 5 : 0;
+    if (address <= 0x0003 && unit->overloaded && !unit->open)
+        return 2600;
     if (address <= 0x0011)
         return unit->open && address < 0x0006 ? 0 : 400;
     if (address == 0x0023 || address == 0x0100 || (address >= 0x2008 && address <= 0x2029))

@@ -31,10 +31,29 @@ static void *create(struct unit *unit, struct reporter *reporter)
                                 .back_since = LONG_AGO,
                                 .tripped_at = LONG_AGO,
                                 .flag_rose_at = LONG_AGO,
+                                .at_risk_since = NEVER,
                                 .empty_since = NEVER};
     log_reader_init(&breaker->log, unit);
     openings_init(&breaker->openings);
+    countdown_init(&breaker->countdown);
+    alarms_init(&breaker->alarms);
     return breaker;
+}
+
+static void restore(void *family, const json_t *memory, bool history_lost)
+{
+    struct breaker *breaker = family;
+    memory_restore(breaker, memory, history_lost);
+    countdown_restore(&breaker->countdown, memory, clock_now());
+    alarms_restore(&breaker->alarms, memory);
+}
+
+static void save(const void *family, json_t *memory)
+{
+    const struct breaker *breaker = family;
+    memory_save(breaker, memory);
+    countdown_save(&breaker->countdown, memory);
+    alarms_save(&breaker->alarms, memory);
 }
 
 static void destroy(void *family)
@@ -176,6 +195,8 @@ static void tick(void *family, usec_t now)
                    : breaker->openings.count > 0)
         release_opening(breaker);
     lockout_tick(breaker, now);
+    alarms_tick(&breaker->alarms, breaker->unit, now);
+    load_tick(breaker, now);
     if (has_log && breaker->is_guess)
         log_reader_require_whole(&breaker->log, unit_blanks(breaker->unit)->starting_until,
                                  WORK_CHORE, now);
@@ -187,6 +208,20 @@ static void fill_state(const void *family, struct device_state *state)
     state->status_word = unit_status(breaker->unit)->word;
     state->tripped = breaker->memory.tripped && state->position == POSITION_OFF;
     state->locked_out = lockout_holds(breaker);
+    state->alarms = breaker->alarms.raised;
+}
+
+static void fill_telemetry(void *family, struct sample *telemetry)
+{
+    struct breaker *breaker = family;
+    load_fill_telemetry(breaker, telemetry);
+    alarms_take(&breaker->alarms, breaker->unit, telemetry, breaker->reporter);
+}
+
+static void fill_info(void *family, struct sample *info)
+{
+    struct breaker *breaker = family;
+    countdown_fill_info(&breaker->countdown, breaker->unit, info);
 }
 
 /* A close from before a trip must not slip through behind that trip's acknowledge. */
@@ -252,15 +287,16 @@ const struct driver breaker_driver = {
     .decode_status = decode_status,
     .explains_zero = explains_zero,
     .create = create,
-    .restore = memory_restore,
-    .save = memory_save,
+    .restore = restore,
+    .save = save,
     .tick = tick,
     .fill_state = fill_state,
     .is_locked_out = is_locked_out,
     .destroy = destroy,
     .consider = consider,
     .inherit = inherit,
-    .fill_telemetry = load_fill_telemetry,
+    .fill_telemetry = fill_telemetry,
+    .fill_info = fill_info,
     .require_trips = require_trips,
     .current_log = current_log,
     .tripped_at = tripped_at,

@@ -1,6 +1,9 @@
 sources += files(
+  'alarms.c',
   'breaker.c',
   'candidates.c',
+  'countdown.c',
+  'heat.c',
   'load.c',
   'lockout.c',
   'log_compare.c',

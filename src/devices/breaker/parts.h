@@ -1,6 +1,8 @@
 /* The inside of a breaker, for the files of this folder. */
 #pragma once
 
+#include "devices/breaker/alarms.h"
+#include "devices/breaker/countdown.h"
 #include "devices/breaker/openings.h"
 
 /* What the journal keeps, beside the known log. */
@@ -28,6 +30,9 @@ struct breaker {
     struct breaker_memory memory;
     struct log_reader log;
     struct openings openings;
+    struct countdown countdown;
+    struct alarms alarms;
+    usec_t at_risk_since; /* the first sample of the present overload, or NEVER */
 
     json_t *candidates; /* other memories that may be this unit's, by name; NULL once settled */
     bool is_guess;      /* and the config has changed, so that `memory` may well be another's */
@@ -81,4 +86,6 @@ void memory_save(const void *family, json_t *out);
 
 /* load.c */
 
-void load_fill_telemetry(void *family, struct sample *telemetry);
+/* While the unit is ready. */
+void load_tick(struct breaker *breaker, usec_t now);
+void load_fill_telemetry(struct breaker *breaker, struct sample *telemetry);

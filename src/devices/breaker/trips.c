@@ -32,6 +32,7 @@ static void add_trip(struct breaker *breaker, const struct trip_record *record, 
     event->trip.current_factor = breaker->log.reading.current_factor;
     event->trip.recovered = recovered;
     event->trip.more_may_be_missing = overflowed;
+    countdown_fill_trip(&breaker->countdown, breaker->unit, event);
     memory->last_trip = clock_format(event->wall);
 }
 

@@ -4,6 +4,8 @@
 
 #define LOADS_INTERVAL (10 * SECOND)
 #define RETRY_AFTER_MISS SECOND
+#define WATCH_INTERVAL (1500 * MSEC)
+#define WATCH_PATIENCE (5 * SECOND)
 
 static bool nameplate_is_fresh(const struct unit *unit)
 {
@@ -121,6 +123,20 @@ static void add_group(const struct unit *unit, enum group group, usec_t now, str
     agenda->due[work] = MIN(agenda->due[work], due);
 }
 
+void unit_watch_closely(struct unit *unit, usec_t now)
+{
+    struct task *task = &unit->tasks[GROUP_MEASUREMENTS];
+    usec_t last = task->last.started;
+    unit->watched_closely = true;
+    if (task->running || last == LONG_AGO)
+        return;
+    /* With too many at risk for their share of the wire, each falls back on its regular turn. */
+    if (now - last < MAX(unit->config->interval, WATCH_PATIENCE))
+        unit_require_read(unit, GROUP_MEASUREMENTS, last + WATCH_INTERVAL, WORK_WATCH, now);
+    else if (task->demand == WORK_WATCH && task->planned <= now)
+        task->demand = WORK_COUNT;
+}
+
 void unit_agenda(struct unit *unit, usec_t now, struct agenda *agenda)
 {
     const struct device_config *config = unit->config;
@@ -134,12 +150,14 @@ void unit_agenda(struct unit *unit, usec_t now, struct agenda *agenda)
         .measured_at = unit->tasks[GROUP_MEASUREMENTS].last.started,
         .chore_interval = config->settings_interval,
         .probe_backoff = (250 * MSEC) << MIN(unit->presence.misses, 8),
-        .high_priority = config->high_priority,
+        .high_priority = config->high_priority || unit->watched_closely,
         .unseen = unit->position.asked_at == LONG_AGO,
         .offline = unit->presence.readiness == UNIT_SILENT,
         .measure_load = unit->measure_load,
         .chore_load = unit->chore_load,
     };
+    if (unit->watched_closely)
+        agenda->watch_load = unit->measure_load * (double)config->interval / WATCH_INTERVAL;
     for (enum work work = 0; work < WORK_COUNT; work++)
         agenda->due[work] = NEVER;
     if (unit->presence.port_down || unit->paused)

@@ -65,7 +65,7 @@ struct unit {
     const struct timing *timing;
     uint8_t address;
     usec_t created, wake;
-    bool paused;
+    bool paused, watched_closely;
 
     struct reader reader;
     struct blanks blanks;

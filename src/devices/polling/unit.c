@@ -45,6 +45,7 @@ void unit_inherit(struct unit *unit, const struct unit *old)
 void unit_tick(struct unit *unit, usec_t now)
 {
     unit->wake = NEVER;
+    unit->watched_closely = false;
     unit->checking = GROUP_COUNT;
     unit->position.demand = WORK_COUNT;
     position_tick(unit, now);

@@ -139,6 +139,9 @@ void unit_select_header(struct unit *unit, size_t record);
 
 /* agenda.c */
 
+/* Gives it high priority and a measurement every second or two. Holds until the next tick. */
+void unit_watch_closely(struct unit *unit, usec_t now);
+
 void unit_agenda(struct unit *unit, usec_t now, struct agenda *agenda);
 
 /* frames.c */

@@ -79,6 +79,27 @@ static void add_trips(struct message *message, const struct profile *profile)
     message_add(message, "last_trip_cause", json);
 }
 
+static void add_warnings(struct message *message)
+{
+    struct entity entity = {.name = "Time to trip",
+                            .leaf = "telemetry",
+                            .value = "value_json.get('time_to_trip')",
+                            .icon = "mdi:timer-alert-outline"};
+    json_t *json = entity_quantity(message, entity, "s", false);
+    json_object_set_new(json, "json_attributes_topic", message_topic(message, "telemetry"));
+    entity_set(json, "json_attributes_template",
+               "{{ {'basis': value_json.get('time_to_trip_basis')} | tojson }}");
+    message_add(message, "time-to-trip", json);
+
+    entity =
+        (struct entity){.name = "Alarms",
+                        .leaf = "state",
+                        .value = "None if value_json.get('alarms') is none else (value_json.alarms "
+                                 "or ['no alarm']) | join(', ') | replace('_', ' ') | capitalize",
+                        .icon = "mdi:alert-outline"};
+    message_add(message, "alarms-text", entity_create(message, "sensor", entity));
+}
+
 /* Home Assistant cannot translate our states. So people get sensors with plain words, and the
  * states that automations compare stand under "Diagnostic". */
 static void add_position(struct message *message)
@@ -127,10 +148,11 @@ static void add_breaker(struct message *message, const struct profile *profile)
                              .value = "value_json.get('load')",
                              .icon = "mdi:gauge"};
     message_add(message, "load", entity_quantity(message, entity, "%", false));
+    add_warnings(message);
     if (profile->record_count > 0)
         add_trips(message, profile);
-    add_events(message, json_pack("[ssssss]", "trip", "opened", "closed", "setting_changed",
-                                  "overload", "overload_cleared"));
+    add_events(message, json_pack("[ssssssss]", "trip", "opened", "closed", "setting_changed",
+                                  "overload", "overload_cleared", "alarm", "alarm_cleared"));
 }
 
 static void add_fault_description(struct message *message, const struct profile *profile)

@@ -16,9 +16,9 @@ static json_t *breaker_state(const struct profile *profile, const struct device_
 {
     static const char *const positions[] = {[POSITION_OFF] = "open", [POSITION_ON] = "closed"};
     (void)profile;
-    return json_pack("{ss? sb sb si}", "position", positions[state->position], "tripped",
+    return json_pack("{ss? sb sb si so}", "position", positions[state->position], "tripped",
                      state->tripped, "locked_out", state->locked_out, "status_word",
-                     state->status_word);
+                     state->status_word, "alarms", alarm_list(state->alarms));
 }
 
 static json_t *regulator_state(const struct profile *profile, const struct device_state *state)

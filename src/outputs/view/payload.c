@@ -1,5 +1,6 @@
 #include "outputs/view/payload.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "history/reading.h"
@@ -38,7 +39,7 @@ static json_t *unit_table(const struct profile *profile)
             json_object_set_new(units, profile->fields[i].key,
                                 json_string(profile->fields[i].unit));
     if (traits_of(profile)->has_load)
-        json_object_set_new(units, "load", json_string("%"));
+        json_object_update_new(units, json_pack("{ss ss}", "load", "%", "time_to_trip", "s"));
     if (energy_source_of(profile) == ENERGY_FROM_POWER)
         json_object_update_new(
             units, json_pack("{ss ss}", ESTIMATED_IMPORT, "kWh", ESTIMATED_EXPORT, "kWh"));
@@ -57,6 +58,11 @@ json_t *payload_info(const struct device_config *device, const struct sample *sa
     json_object_set_new(info, "address", json_integer(sample->address));
     if (traits_of(profile)->has_current_factor && scaling->current_factor)
         json_object_set_new(info, "current_factor", json_integer(scaling->current_factor));
+    if (profile->kind == KIND_BREAKER)
+        json_object_update_new(info, json_pack("{ss?}", "no_time_to_trip",
+                                               traits_of(profile)->has_load
+                                                   ? sample->no_time_to_trip
+                                                   : "this model's settings are not read"));
     json_object_update_new(info, json_pack("{so so so so}", "units", unit_table(profile), "allow",
                                            permission_list(device->allow), "arm",
                                            permission_list(device->arm), "assumptions",
@@ -90,12 +96,23 @@ json_t *payload_trips(const struct device_config *device, const struct trip_list
                      trip_log_decode(&log, device->profile, trips->current_factor));
 }
 
+static json_t *load_details(double load, double time_to_trip, bool start_unseen)
+{
+    const char *basis = start_unseen ? "start_unseen" : "whole_overload";
+    return json_pack("{so so ss?}", "load", json_rounded(load, 1), "time_to_trip",
+                     json_rounded(time_to_trip, 1), "time_to_trip_basis",
+                     isnan(time_to_trip) ? NULL : basis);
+}
+
 json_t *payload_telemetry(const struct sample *sample)
 {
     json_t *telemetry = json_pack("{so}", "time", json_timestamp(sample->wall));
     image_decode(&sample->image, SECTION_MEASUREMENTS, &sample->scaling, telemetry);
     if (traits_of(sample->image.profile)->has_load)
-        json_object_set_new(telemetry, "load", json_rounded(sample->load, 1));
+        json_object_update_missing_new(
+            telemetry, load_details(sample->load, sample->time_to_trip, sample->start_unseen));
+    else if (sample->image.profile->kind == KIND_BREAKER)
+        json_object_update_missing_new(telemetry, json_pack("{sn}", "time_to_trip"));
     return telemetry;
 }
 
@@ -120,6 +137,11 @@ static json_t *event_details(const struct profile *profile, const struct event *
         json_object_set_new(trip, "recovered", json_boolean(event->trip.recovered));
         json_object_set_new(trip, "more_may_be_missing",
                             json_boolean(event->trip.more_may_be_missing));
+        if (event->trip.predicted)
+            json_object_update_new(
+                trip, json_pack("{so so}", "predicted_time",
+                                json_timestamp(event->trip.predicted_wall), "predicted_duration",
+                                json_rounded(to_seconds(event->trip.predicted_duration), 1)));
         return trip;
     case EVENT_OPENED:
     case EVENT_CLOSED:
@@ -129,8 +151,14 @@ static json_t *event_details(const struct profile *profile, const struct event *
                          setting_value(profile, event, event->setting.old_code), "new",
                          setting_value(profile, event, event->setting.new_code), "source", source);
     case EVENT_OVERLOAD:
+        return load_details(event->overload.load, event->overload.time_to_trip,
+                            event->overload.start_unseen);
     case EVENT_OVERLOAD_CLEARED:
-        return json_pack("{so}", "load", json_rounded(event->load, 1));
+        return json_pack("{so}", "load", json_rounded(event->overload.load, 1));
+    case EVENT_ALARM:
+    case EVENT_ALARM_CLEARED:
+        return json_pack("{ss so ss}", "stage", alarm_names[event->alarm.stage], "value",
+                         json_rounded(event->alarm.value, 3), "source", "gateway");
     case EVENT_FAULT:
     case EVENT_FAULT_CLEARED:
         return json_pack("{ss si ss}", "fault", fault_name(profile, event->fault_code),
@@ -146,6 +174,7 @@ json_t *payload_event(const struct device_config *device, const struct event *ev
         [EVENT_TRIP] = "trip",         [EVENT_OPENED] = "opened",
         [EVENT_CLOSED] = "closed",     [EVENT_SETTING_CHANGED] = "setting_changed",
         [EVENT_OVERLOAD] = "overload", [EVENT_OVERLOAD_CLEARED] = "overload_cleared",
+        [EVENT_ALARM] = "alarm",       [EVENT_ALARM_CLEARED] = "alarm_cleared",
         [EVENT_FAULT] = "fault",       [EVENT_FAULT_CLEARED] = "fault_cleared",
     };
     json_t *payload = json_pack("{ss ss ss so}", "event_type", types[event->type], "id", event->id,

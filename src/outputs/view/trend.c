@@ -52,8 +52,23 @@ static float *append(struct trend *trend, usec_t time)
     return &trend->values[place * trend->series];
 }
 
+/* In an overload samples come more often than the interval, and must not push out its start. */
+static void make_room(struct trend *trend, usec_t now)
+{
+    if (trend->count < trend->capacity || trend->capacity == MOST_SAMPLES ||
+        now - trend->times[trend->next] > SPAN * 9 / 10)
+        return;
+    struct trend old = *trend;
+    trend->capacity = MIN(2 * old.capacity, MOST_SAMPLES);
+    trend->count = trend->next = 0;
+    trend->times = NULL;
+    trend_inherit(trend, &old);
+    trend_finish(&old);
+}
+
 void trend_add(struct trend *trend, const struct sample *telemetry, usec_t now)
 {
+    make_room(trend, now);
     float *values = append(trend, now);
     for (size_t i = 0; i < trend->series; i++)
         values[i] = (float)(trend->fields[i] ? sample_number(telemetry, trend->fields[i])

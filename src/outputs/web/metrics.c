@@ -155,6 +155,8 @@ static double device_value(const struct family *family, const struct view *view,
         return state ? (double)state->fault_code : NAN;
     case METRIC_LOAD:
         return telemetry ? telemetry->load / 100 : NAN;
+    case METRIC_TIME_TO_TRIP:
+        return telemetry ? telemetry->time_to_trip : NAN;
     case METRIC_ESTIMATED_IMPORT:
         return telemetry ? round(device->estimated_import * JOULES_IN_KWH) : NAN;
     case METRIC_ESTIMATED_EXPORT:
@@ -177,6 +179,16 @@ static void put_findings(FILE *out, const struct family *family, const struct vi
                    (double)findings_count(device->findings, kind));
 }
 
+static void put_alarms(FILE *out, const struct family *family, const struct view *view,
+                       const struct device_view *device)
+{
+    unsigned raised = view_is_watched(view, device) && device->state ? device->state->alarms : 0;
+    for (unsigned stage = 0; stage < ALARM_COUNT; stage++)
+        if (raised & 1U << stage)
+            put_sample(out, family,
+                       LABELS("device", device->config->name, "stage", alarm_names[stage]), 1);
+}
+
 static void put_device(FILE *out, const struct family *family, const struct view *view,
                        const struct device_view *device)
 {
@@ -191,6 +203,8 @@ static void put_device(FILE *out, const struct family *family, const struct view
                    1);
     else if (family->metric == METRIC_FINDINGS)
         put_findings(out, family, view, device);
+    else if (family->metric == METRIC_ALARM)
+        put_alarms(out, family, view, device);
     else if (family->metric == METRIC_REQUESTS || family->metric == METRIC_ERRORS ||
              family->metric == METRIC_PAUSE)
         put_traffic(out, family, "device", config->name, view_traffic(view, config));
