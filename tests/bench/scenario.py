@@ -15,6 +15,7 @@ from harness import Rig, wait_until
 
 CHANGES = 80
 OPENS = 400
+NOTICING = 15  # seconds, in which a new load is sure to be measured
 DEAD = (9, 10, 11, 12)
 
 Figures = dict[str, float]
@@ -28,6 +29,7 @@ class Scenario:
     baud: int = 9600
     buses: int = 1
     dead: tuple[int, ...] = ()
+    at_risk: bool = False  # the first breaker goes into overload during the warm-up
     changes: bool = False  # after the quiet window, switch breakers at their panels
     commands: bool = False  # in place of the quiet window, send opens; then trip breakers
 
@@ -56,7 +58,10 @@ class Run:
         return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
 
     def start_up(self) -> None:
-        time.sleep(self.scenario.warm_up)
+        time.sleep(self.scenario.warm_up - NOTICING)
+        if self.scenario.at_risk:
+            self.sim("config", self.live[0], load=2400)
+        time.sleep(NOTICING)
         self.process.assert_running()
         if not isinstance(self.gateway, Ours):
             return
@@ -89,6 +94,9 @@ class Run:
             periods += [gap for u in self.live for gap in wire.gaps(measurements[u], start, end)]
         self.figures["mean"] = wire.mean_wait(gap for gaps in watched for gap in gaps)
         self.figures["first_unit_mean"] = wire.mean_wait(watched[0])
+        self.figures["others_mean"] = wire.mean_wait(gap for gaps in watched[1:] for gap in gaps)
+        self.figures["first_unit_period"] = statistics.mean(
+            wire.gaps(wire.answered_reads(self.sim.frames(), wire.POWER)[self.live[0]], start, end))
         self.figures["longest"] = max(gap for gaps in watched for gap in gaps)
         self.figures["period"] = statistics.mean(periods)
 
