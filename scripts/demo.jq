@@ -2,11 +2,12 @@
 def shown: if . == null then "?" else tostring end;
 def phases(a; b; c): [a, b, c] | map(shown) | join(" / ");
 def padded(width): . + " " * ([width - length, 1] | max);
+def countdown: if .time_to_trip then ", trips in \(.time_to_trip) s" else "" end;
 
 def telemetry:
     if has("dc_voltage") then "DC \(.dc_voltage | shown) V, \(.dc_current | shown) A"
     else "\(phases(.current_l1; .current_l2; .current_l3)) A, \(.voltage_line_average | shown) V, "
-        + "\(.active_power | shown) kW, load \(.load | shown)%"
+        + "\(.active_power | shown) kW, load \(.load | shown)%\(countdown)"
     end;
 
 def state:
@@ -18,9 +19,12 @@ def state:
 def event:
     if .event_type == "trip" then
         "TRIP: \(.description), \(phases(.current_l1; .current_l2; .current_l3)) A "
-        + "for \(.duration) s, at \(.breaker_time | shown)"
+        + "for \(.duration) s"
+        + (if .predicted_duration then " (predicted: \(.predicted_duration) s)" else "" end)
+        + ", at \(.breaker_time | shown)"
+    elif .stage then "\(.event_type): \(.stage) at \(.value | shown)"
     elif .setting then "\(.setting) changed from \(.old) to \(.new)"
-    else "\(.event_type) (\(.source // .fault // "load \(.load)%"))"
+    else "\(.event_type) (\(.source // .fault // "load \(.load)%\(countdown)"))"
     end;
 
 (.topic | split("/")) as [$base, $device, $kind]
