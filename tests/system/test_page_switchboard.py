@@ -5,7 +5,7 @@ import math
 import pytest
 
 from harness import device
-from harness.graded import FEEDER, FUNCTIONS, II, INCOMER, board, started
+from harness.graded import FEEDER, FUNCTIONS, II, INCOMER, TR, board, started
 from harness.web import AWKWARD_NAMES, web_site
 
 
@@ -121,3 +121,20 @@ def test_meters_and_other_makers_breakers_are_in_the_diagram(rig, browser):
         browser.driver.back()
     s.sim("silence", 5)
     assert "kW" not in browser.wait_text(".unit", "grid", "Offline")
+
+
+def test_a_countdown_and_an_alarm_draw_the_eye(rig, browser):
+    s, web = board(rig)
+    s.sim.set(4, TR, 480)
+    s.sim.set(3, 0x201F, 1)  # the delay of the overvoltage alarm
+    started(s)
+    browser.driver.get(web.url)
+    s.sim("config", 4, load=945)  # 1.5 times the setting
+    browser.wait_text(".unit.warning", "feeder", "Trips in 7 min")
+    s.sim.pin(3, 0x0009, 4700, 4700, 4700)
+    browser.wait_text(".tile.warning", "incomer", "Overvoltage alarm")
+    browser.follow("feeder")
+    browser.wait_text(".curves", "now 945 A: trips in 7 min")
+    s.sim.set(4, FUNCTIONS, 0x0100)  # the curve "it"
+    browser.wait_text(".panel", "LIVE VALUES", "There is no time to trip", "long_delay_curve")
+    assert "Trips in" not in browser.wait_text(".head", "Overload")
