@@ -7,11 +7,13 @@
 
 /* The journal is written when the heat has moved this far. */
 #define SAVING_STEP 0.05
+/* A trip that comes later than this after the last countdown was not predicted by it. */
+#define PREDICTION_LIFE MINUTE
 #define LONGEST_ABSENCE (24 * HOUR)
 
 void countdown_init(struct countdown *countdown)
 {
-    *countdown = (struct countdown){0};
+    *countdown = (struct countdown){.prediction.stands_until = LONG_AGO};
     heat_init(&countdown->heat);
 }
 
@@ -98,11 +100,11 @@ void countdown_fill_telemetry(struct countdown *countdown, const struct unit *un
     telemetry->time_to_trip = floor(10 * heat_take(heat, stage, current, time)) / 10;
     telemetry->start_unseen = heat->is_unsure;
     if (!isnan(telemetry->time_to_trip)) {
-        countdown->prediction.stands = true;
+        countdown->prediction.stands_until = time + PREDICTION_LIFE;
         countdown->prediction.due = telemetry->wall + (heat->full_at - time);
         countdown->prediction.began = telemetry->wall + (heat->began - time);
     } else if (current > 0 && unit_status(unit)->position == POSITION_ON) {
-        countdown->prediction.stands = false;
+        countdown->prediction.stands_until = LONG_AGO;
     }
 }
 
@@ -118,8 +120,8 @@ void countdown_fill_trip(struct countdown *countdown, const struct unit *unit, s
 {
     const struct cause *cause =
         profile_cause(unit_config(unit)->profile, trip->trip.record.header[RECORD_HEADER - 1]);
-    bool predicted = countdown->prediction.stands;
-    countdown->prediction.stands = false;
+    bool predicted = clock_now() < countdown->prediction.stands_until;
+    countdown->prediction.stands_until = LONG_AGO;
     if (!cause || !text_equal(cause->name, stage_names[STAGE_LONG_DELAY]))
         return;
     trip->trip.predicted = predicted && !trip->trip.recovered;

@@ -10,8 +10,8 @@ struct countdown {
     double saved_level;   /* what the journal has */
     const char *why_none; /* by the settings as last read; NULL if they give a curve */
     struct {
-        bool stands;       /* the breaker has not been seen to carry less since */
-        usec_t due, began; /* on the wall clock */
+        usec_t stands_until; /* unless the breaker is seen to carry less before that */
+        usec_t due, began;   /* on the wall clock */
     } prediction;
 };
 
