@@ -40,14 +40,14 @@ def expected_values(s, name):
                 "fault_code": 10, "fault_text": "Too hot", "faulted": True}
     return {**values, "position": "open", "status_text": "Tripped (power off)", "tripped": True,
             "locked_out": True, "lockout_text": "Locked out", "last_trip": "Earth fault",
-            "last_trip_cause": "earth_fault", "trip_count": 1,
+            "last_trip_cause": "earth_fault", "trip_count": 1, "alarms_text": "No alarm",
             "last_trip_time": latest("trips")["last_trip_time"][:19] + "+00:00"}
 
 
 def shows(state, value):
     if isinstance(value, bool):
         return state["state"] == ("on" if value else "off")
-    if value == "off" and "options" not in state["attributes"]:
+    if value is None or value == "off" and "options" not in state["attributes"]:
         return state["state"] == "unknown"
     if isinstance(value, str):
         return state["state"] == value
@@ -84,7 +84,8 @@ def check_values(s, ha, name):
     wait_values(ha, [key for key in states if "_estimated_" not in key],
                 lambda entity_id: values[key_of(entity_id)])
     for topic in "telemetry", "settings":
-        assert s.mqtt.latest(f"{name}/{topic}").json.keys() - {"time"} <= set(map(key_of, states))
+        keys = s.mqtt.latest(f"{name}/{topic}").json.keys() - {"time", "time_to_trip_basis"}
+        assert keys <= set(map(key_of, states))
     for entity_id, state in states.items():
         unit, attributes = values["units"].get(key_of(entity_id)), state["attributes"]
         if not entity_id.startswith("select."):

@@ -123,6 +123,16 @@ def test_a_start_in_overload_says_that_it_missed_the_beginning(site):
     assert len(s.mqtt.messages(TOPIC, since)) == 0
 
 
+def test_the_extra_samples_do_not_push_the_start_out_of_the_trend(rig):
+    s, web = web_site(rig, device(sim="load=800", interval="5min"))  # three samples would do
+    s.mqtt.wait(TOPIC)
+    s.sim("config", 3, load=3200)
+    for _ in range(5):
+        s.mqtt.command("incomer", "refresh")
+    loads = [sample["load"] for sample in web.api("trend", "incomer")["samples"]]
+    assert loads[0] == 50 and loads[-5:] == [200] * 5
+
+
 def test_an_overload_brings_the_settings_up_to_date(site):
     s = breaker_site(site, {TR: 480}, settings_interval="1h")
     read_at = seconds(s.mqtt.latest(TOPIC)["time"])
@@ -149,7 +159,7 @@ def test_without_a_curve_info_says_why(site):
     carry(s, 3200)
     s.sim.set(3, FUNCTIONS, CURVE_IT)
     s.sim.set(5, TR, 30)
-    for name, reason in ("incomer", "long_delay_curve"), ("small", "frame"), ("quick", "delay_time"):
+    for name, reason in ("incomer", "delay_curve"), ("small", "frame"), ("quick", "delay_time"):
         s.mqtt.wait(f"{name}/info", lambda m: reason in (m["no_time_to_trip"] or ""))
         telemetry = s.mqtt.wait_next(f"{name}/telemetry")
         assert (telemetry["load"] >= 200, telemetry["time_to_trip"]) == (True, None)
@@ -163,7 +173,8 @@ def test_the_example_sheds_loads_in_time_and_no_more_than_it_must(rig, site):
              for address, name in enumerate(["heaters", "chillers", "lifts"], 4)]
     s = breaker_site(site, {}, *loads, sim="load=800,thermal")
     script = rig.process(ROOT / "examples/load-shedding/shed-load.sh", "incomer", 32, "heaters",
-                         "chillers", "lifts", env={"MQTT_OPTIONS": f"-h 127.0.0.1 -p {s.broker.port}"})
+                         "chillers", "lifts",
+                         env={"MQTT_OPTIONS": f"-h 127.0.0.1 -p {s.broker.port}"})
 
     def ignores_an_old_measurement():
         s.mqtt.publish(TOPIC, "no JSON")

@@ -59,7 +59,7 @@ static void make_room(struct trend *trend, usec_t now)
         now - trend->times[trend->next] > SPAN * 9 / 10)
         return;
     struct trend old = *trend;
-    trend->capacity = MIN(2 * old.capacity, MOST_SAMPLES);
+    trend->capacity = CLAMP(2 * old.capacity, FEWEST_SAMPLES, MOST_SAMPLES);
     trend->count = trend->next = 0;
     trend->times = NULL;
     trend_inherit(trend, &old);
