@@ -5,7 +5,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit 1
 PATH=$PATH:/usr/sbin:/sbin
 
 build_packages=(gcc libc6-dev meson ninja-build pkg-config libjansson-dev libmicrohttpd-dev
-    libmodbus-dev libpaho-mqtt-dev libsqlite3-dev libsystemd-dev libyaml-dev)
+    libmodbus-dev libpaho-mqtt-dev libprotobuf-c-dev libsqlite3-dev libsystemd-dev libyaml-dev
+    protobuf-c-compiler)
 
 # Debian 12 and 13 both have this one, so the verdict is the same on both.
 clang_version=19

@@ -8,6 +8,7 @@ dependencies = [
   dependency('jansson', version: '>= 2.14'),
   dependency('libmicrohttpd', version: '>= 0.9.75'),
   dependency('libmodbus'),
+  dependency('libprotobuf-c'),
   dependency('libsystemd'),
   dependency('sqlite3'),
   dependency('threads'),

@@ -3,13 +3,11 @@
 #include "outputs/broker/broker.h"
 #include "outputs/history/history.h"
 #include "outputs/modbus_server/server.h"
+#include "outputs/sparkplug/sparkplug.h"
 #include "outputs/web/web.h"
 
 static const struct output_type *const types[] = {
-    &history_output,
-    &broker_output,
-    &web_output,
-    &modbus_server_output,
+    &history_output, &broker_output, &sparkplug_output, &web_output, &modbus_server_output,
 };
 
 _Static_assert(COUNT_OF(types) <= MAX_OUTPUTS, "raise MAX_OUTPUTS");

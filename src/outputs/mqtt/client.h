@@ -11,6 +11,10 @@
 /* A stall's backlog has not ended until no message has come for this long. */
 #define MQTT_QUIET_TIME (800 * MSEC)
 
+/* Of messages in bulk: at most 90 in any second. AWS IoT Core discards what goes beyond 100. */
+#define MQTT_PACE (SECOND / 70)
+#define MQTT_BURST (19 * MQTT_PACE)
+
 struct mqtt;
 
 struct mqtt_message {

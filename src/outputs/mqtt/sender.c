@@ -2,10 +2,6 @@
 
 #include <string.h>
 
-/* At most 90 in any second. AWS IoT Core discards what goes beyond 100. */
-#define PACE (SECOND / 70)
-#define BURST (19 * PACE)
-
 #define STEP_ASIDE_POLL (50 * MSEC)
 #define PASSING_LASTS SECOND
 
@@ -100,7 +96,7 @@ static bool subscribe(struct sender *sender, struct request *request, usec_t now
 
 static usec_t paced_time(const struct sender *sender, const struct request *request)
 {
-    return request->urgent && !sender->over_quota ? LONG_AGO : sender->paced_until - BURST;
+    return request->urgent && !sender->over_quota ? LONG_AGO : sender->paced_until - MQTT_BURST;
 }
 
 static bool may_publish(const struct sender *sender, const struct request *request, usec_t now)
@@ -174,7 +170,7 @@ static bool publish(struct sender *sender, struct request *request, usec_t now)
                          &id))
         return false;
     /* A flood of urgent messages does not run up a debt. */
-    sender->paced_until = MIN(MAX(sender->paced_until, now) + PACE, now + SECOND);
+    sender->paced_until = MIN(MAX(sender->paced_until, now) + MQTT_PACE, now + SECOND);
     request->needs_echo = needs_echo;
     mark_sent(sender, request, PACKET_PUBLISH, id, size, now);
     return true;
