@@ -73,10 +73,17 @@ void store_events_finish(struct store *store)
     json_decref(store->recent);
 }
 
+/* It begins the ids of a breaker's trips. One with no trip log has it among its signals. */
+static const char *epoch_of(const json_t *memory)
+{
+    const json_t *signals = json_object_get(memory, "signals");
+    return json_text_at(signals ? signals : memory, "epoch");
+}
+
 const char *store_last_trip(const struct store *store, const char *device)
 {
     json_auto_t *memory = notes_memory(store->notes, device);
-    const char *epoch = json_text_at(memory, "epoch");
+    const char *epoch = epoch_of(memory);
     return epoch ? json_text_at(store->last_trips, epoch) : NULL;
 }
 
@@ -84,7 +91,7 @@ bool store_trip_is_of(const struct store *store, const char *id, const char *dev
 {
     json_auto_t *memory = notes_memory(store->notes, device);
     AUTO_FREE char *epoch = xstrndup(id, strcspn(id, "-"));
-    return text_equal(json_text_at(memory, "epoch"), epoch);
+    return text_equal(epoch_of(memory), epoch);
 }
 
 bool store_name_has_tripped(const struct store *store, const char *name)
