@@ -2,6 +2,7 @@
 
 import os
 import re
+import textwrap
 
 import pytest
 
@@ -127,7 +128,7 @@ def test_commands_cause_a_rebirth_and_never_a_write(rig):
                      {"name": "long_delay_time", "type": "Double", "value": 30},
                      {**REBIRTH, "value": False}, {**REBIRTH, "type": "Int32", "value": 1},
                      topic=topic)
-        for junk in (b"", b"open", b"\x12\xff\xff\xff\xff\x0f", b"\x12\x00", bytes(range(256)) * 99):
+        for junk in (b"", b"open", b"\x12\xff\xff\xff\xff\x0f", b"\x12\x00", b"\x0a" * 30000):
             s.mqtt.publish(f"spBv1.0/plant/{topic}", junk, whole_topic=True)
     host.command(REBIRTH, topic="NCMD/another")
     s.settle()
@@ -288,6 +289,6 @@ def test_a_bad_section_is_refused_with_its_line(tmp_path):
 
 
 def test_the_manuals_example_is_valid_and_like_names_get_a_warning(tmp_path):
-    done = check(tmp_path, re.search(r"(?s)```yaml\n(.*?)```",
-                                     (ROOT / "docs/sparkplug.md").read_text())[1])
+    example = re.search(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/sparkplug.md").read_text())[1]
+    done = check(tmp_path, textwrap.dedent(example))
     assert done.returncode == 0 and '"Q1" and "q1" differ only in capitals' in done.stderr

@@ -1,11 +1,12 @@
 """Trips and summaries reach a Sparkplug host later if not now, whatever the JSON topics do."""
 
 import contextlib
+import re
 import sqlite3
 
 import pytest
 
-from harness import device, wait_until
+from harness import ROOT, device, wait_until
 from harness.acl import EVERYTHING, GuardedBroker
 from harness.faults import trips
 from harness.history import QUICK, STEADY, sample, seconds, summaries
@@ -13,7 +14,7 @@ from harness.link import SUBSCRIBE, UNSUBSCRIBE, Link
 from harness.sparkplug import SPARKPLUG, hosted_site
 
 JSON_ONLY = "topic readwrite breaker2mqtt/#"
-SPARKPLUG_ONLY = "topic readwrite spBv1.0/#"
+SPARKPLUG_ONLY = re.findall("topic .*", (ROOT / "docs/sparkplug.md").read_text())
 
 
 def with_primary_host(**config):
@@ -91,13 +92,13 @@ def test_summaries_wait_for_the_host_after_the_json_topics_have_had_them(rig):
 
 
 def test_neither_output_needs_the_broker_to_take_the_others_messages(rig):
-    acl = GuardedBroker(rig, SPARKPLUG_ONLY)
+    acl = GuardedBroker(rig, *SPARKPLUG_ONLY)
     host, s = hosted_site(rig, device(sim=STEADY), broker=acl.broker, config=QUICK, wait=False)
     host.wait("DBIRTH")
     trip(s, "neutral")
     assert causes(host, 1)[0][0] == "neutral"
     [first, *_] = wait_until(lambda: host.records("summary/id"), "a summary", 60)
-    assert not s.mqtt.events()
+    assert not s.mqtt.events() and not s.daemon.lines("warning: Sparkplug")
     acl.allow(EVERYTHING)
     s.mqtt.wait_event("incomer", "trip", cause="neutral")
     s.mqtt.wait("incomer/summary", id=first.values["summary/id"], timeout=60)
