@@ -23,6 +23,12 @@ mqtt:
 # http:                             # a read-only status page, /metrics and /healthz
 #   listen: 127.0.0.1:9717          # no listener without this section; it has no login
 
+# sparkplug:                        # Sparkplug B beside the JSON topics; off without this section
+#   group: plant
+#   node: board
+#   primary_host: scada             # wait for this host, and keep trips for it; default: none
+#   client_id: board-sparkplug      # default: that of mqtt, with -sparkplug after it
+
 # modbus_server:                    # lets a SCADA system read the registers; off without this section
 #   listen: 127.0.0.1:5020          # or 0.0.0.0:5020, for other machines too
 #   clients: [127.0.0.1]            # addresses or networks; required for other machines

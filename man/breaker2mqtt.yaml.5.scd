@@ -31,7 +31,7 @@ buses:
 
 # TOP LEVEL
 
-*mqtt*, *homeassistant*, *http*, *history*
+*mqtt*, *homeassistant*, *http*, *sparkplug*, *modbus_server*, *history*
 	The sections below.
 
 *buses*
@@ -87,6 +87,21 @@ buses:
 *listen*
 	_HOST_:_PORT_ for a read-only status page and metrics, as in 127.0.0.1:9717.
 	There is no login. Without it, nothing listens.
+
+# SPARKPLUG
+
+A read-only Sparkplug B 3.0 edge node, on a second connection to the same broker.
+It is off without this section.
+
+*group*, *node*
+	Its names in topics, with no /, + or #. Both are required.
+
+*primary_host*
+	The id of a host. Nothing is sent while that is offline, and trips and
+	summaries follow when it is back.
+
+*client_id*
+	Default: that of *mqtt*, with -sparkplug after it.
 
 # MODBUS_SERVER
 

@@ -85,6 +85,20 @@ def test_meters_and_other_makers_breakers_are_devices_too(rig):
     assert [said.historical for said in host.records("last_trip/id")] == [False]
 
 
+def test_an_overload_counts_down_to_its_trip(rig):
+    host, s = hosted_site(rig)
+    birth = host.wait("DBIRTH")
+    assert unit(birth.metrics["time_to_trip"]) == "s" and birth.values["time_to_trip"] is None
+    s.sim("config", 3, load=4000)
+    assert wait_until(lambda: host.said() and host.devices["incomer"]["time_to_trip"], "a time") > 0
+    assert host.devices["incomer"]["time_to_trip_basis"] == "whole_overload"
+    s.sim.trip(3, "long_delay")
+    event = s.mqtt.wait_event("incomer", "trip")
+    host.wait_current("incomer", {
+        "time_to_trip": None, "last_trip/predicted_duration": event["predicted_duration"],
+        "last_trip/predicted_time": round(seconds(event["predicted_time"]) * 1000)})
+
+
 def test_a_setting_that_is_off_differs_from_one_that_is_unknown(rig):
     host, s = hosted_site(rig, device(allow=["settings", "protection_off"]))
     assert host.wait("DBIRTH").values["earth_fault_current_off"] is False

@@ -274,8 +274,12 @@ static void fail_attempt(struct stream *stream, const char *why, enum connect_fa
                          usec_t now)
 {
     const char *verdict = connection_failed(&stream->connection, why, failure, now);
-    if (verdict)
-        stream->handlers.down(stream->context, verdict);
+    if (!verdict)
+        return;
+    /* The broker may come back with another config. */
+    for (size_t i = 0; i < stream->subscription_count; i++)
+        stream->subscriptions[i].hang_ups = 0;
+    stream->handlers.down(stream->context, verdict);
 }
 
 static void attempt(struct stream *stream, usec_t now)

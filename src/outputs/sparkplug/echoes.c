@@ -46,6 +46,11 @@ bool echoes_listen(struct echoes *echoes, usec_t now)
     return stream_subscribe(stream_of(echoes), echoes->filter, true) != MQTT_PENDING;
 }
 
+bool echoes_are_ready(struct echoes *echoes, usec_t now)
+{
+    return echoes->trial == TRIAL_PASSED || echoes_listen(echoes, now);
+}
+
 size_t echoes_device_of(const struct echoes *echoes, const char *topic)
 {
     size_t length = strlen(echoes->filter) - strlen("+");

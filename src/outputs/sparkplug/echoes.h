@@ -42,6 +42,9 @@ void echoes_reset(struct echoes *echoes);
 /* Keeps the subscription for a while. Returns false until the broker has answered it. */
 bool echoes_listen(struct echoes *echoes, usec_t now);
 
+/* Whether a session's first data may go out. */
+bool echoes_are_ready(struct echoes *echoes, usec_t now);
+
 /* The index of the device whose DDATA has this topic, or SIZE_MAX. */
 size_t echoes_device_of(const struct echoes *echoes, const char *topic);
 

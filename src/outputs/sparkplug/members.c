@@ -346,9 +346,11 @@ struct bytes members_send_record(struct members *members, size_t index, enum par
         if (metric->part == part)
             contents_add(&data, metric, metric_value(metric, record));
     }
-    if (is_current)
+    /* The next birth has the latest summary, even if that was historical. */
+    bool is_latest_summary = part == PART_SUMMARY && wall > device->summary_end;
+    if (is_current || is_latest_summary)
         take_values(device, part, record, NULL);
-    if (is_current && part == PART_SUMMARY)
+    if (is_latest_summary)
         device->summary_end = wall;
     if (is_current && part == PART_LAST_TRIP)
         device->trip_due_until = LONG_AGO;

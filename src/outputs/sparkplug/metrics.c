@@ -38,7 +38,9 @@ static json_t *blank_payload(const struct device_config *device, enum part part)
         return traits_of(profile)->state ? view_payload(&view, TOPIC_STATE) : NULL;
     case PART_LAST_TRIP:
         return profile->kind == KIND_BREAKER
-                   ? payload_event(device, &(struct event){.type = EVENT_TRIP})
+                   ? payload_event(device,
+                                   &(struct event){.type = EVENT_TRIP,
+                                                   .trip.predicted = traits_of(profile)->has_load})
                    : NULL;
     case PART_TELEMETRY:
         return view_payload(&view, TOPIC_TELEMETRY);
@@ -80,9 +82,10 @@ static enum metric_type type_of_key(const char *key, const json_t *blank)
 /* The keys of trips and summaries are the same for all models. */
 static const char *unit_of_record_key(const char *key)
 {
-    static const char *const units[][2] = {
-        {"current_", "A"}, {"voltage_", "V"},        {"active_power_", "kW"}, {"load_", "%"},
-        {"duration", "s"}, {"import_energy", "kWh"}, {"export_energy", "kWh"}};
+    static const char *const units[][2] = {{"current_", "A"},        {"voltage_", "V"},
+                                           {"active_power_", "kW"},  {"load_", "%"},
+                                           {"duration", "s"},        {"predicted_duration", "s"},
+                                           {"import_energy", "kWh"}, {"export_energy", "kWh"}};
     for (size_t i = 0; i < COUNT_OF(units); i++)
         if (starts_with(key, units[i][0]))
             return units[i][1];

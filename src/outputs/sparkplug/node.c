@@ -268,7 +268,7 @@ static bool may_be_born(struct edge_node *node, usec_t now, usec_t *due)
     bool takes_commands = stream_subscribe(stream, node->command_topic, false) != MQTT_PENDING;
     if (node->state_topic)
         stream_subscribe(stream, node->state_topic, false);
-    if (!echoes_listen(&node->echoes, now) || !takes_commands ||
+    if (!echoes_are_ready(&node->echoes, now) || !takes_commands ||
         (node->state_topic && !node->primary_host.online))
         return false;
     if (now >= node->patient_until || members_is_complete(&node->members))
@@ -318,8 +318,8 @@ static void live(struct edge_node *node, usec_t now, usec_t *due)
     }
     if (node->phase == NODE_ALIVE && node->rebirth_asked)
         consider_rebirth(node, now, due);
-    if (node->phase == NODE_BIRTH_DUE && stream_has_room(node->publisher.stream, now) &&
-        send_birth(node))
+    if (node->phase == NODE_BIRTH_DUE && echoes_are_ready(&node->echoes, now) &&
+        stream_has_room(node->publisher.stream, now) && send_birth(node))
         node->phase = NODE_BEING_BORN;
     if (node->phase >= NODE_BEING_BORN && members_send_births(&node->members, now, due))
         node->phase = NODE_ALIVE;
