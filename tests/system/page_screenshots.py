@@ -1,16 +1,12 @@
 """Makes the manual's pictures of the status page. scripts/screenshots runs it."""
 
-import io
-
-from PIL import Image
-
 from harness import ROOT, device
 from harness.graded import FEEDER, INCOMER, IR, TSD
 from harness.web import web_site
 
 SLOW = {"interval": "2s", "status_interval": "500ms", "log_interval": None,
         "settings_interval": None}
-FEEDERS = [("Chillers", 412), ("Furnace", 820), ("Press line", 380), ("Cold store", 290),
+FEEDERS = [("Chillers", 412), ("Furnace", 520), ("Press line", 380), ("Cold store", 290),
            ("Workshop", 96), ("Spare", 0)]
 TRIPS = [(4, "long_delay", 1400, 27), (4, "short_delay", 4100, 0.41), (6, "earth_fault", 400, 0.2)]
 
@@ -37,15 +33,14 @@ def switchboard(rig):
         if unit == 4:
             s.sim("close", unit)
             s.mqtt.wait_event("Chillers", "closed", since)
+    s.sim("config", 5, load=900)
     s.sim("silence", 7)
     return s, web
 
 
 def save(browser, selector, path):
     browser.emulate(1340, browser.evaluate("document.body.scrollHeight"))
-    png = browser.driver.find_element("css selector", selector).screenshot_as_png
-    Image.open(io.BytesIO(png)).convert("RGB").quantize(
-        256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(ROOT / path, optimize=True)
+    assert browser.driver.find_element("css selector", selector).screenshot(str(ROOT / path))
 
 
 def test_the_page(rig, browser):
@@ -53,6 +48,7 @@ def test_the_page(rig, browser):
     browser.emulate(1340, 900)
     browser.driver.get(web.url)
     browser.wait_text(".unit", "Cold store", "Offline")
+    browser.wait_text(".unit", "Furnace", "Trips in")
     browser.wait_text(".unit", "Chillers", "412 A")
     save(browser, "body", "docs/status-page.png")
     browser.follow("Chillers")

@@ -28,8 +28,8 @@ def test_the_diagram_follows_fed_by_and_the_positions(rig, browser):
         *(device(name, address=5 + i, sim="open", fed_by=left) for i, name in enumerate(feeders)),
         device("charger", "scr", fed_by=top), device("alone", address=9))
     browser.driver.get(web.url)
-    browser.wait_text(".unit", top, "Closed · 900 A")
-    browser.wait_text(".unit", left, "Closed · 300 A", "2 findings")
+    browser.wait_text(".unit", top, "Closed 900 A")
+    browser.wait_text(".unit", left, "Closed 300 A", "2 findings")
     browser.wait_text(".unit", feeders[0], "Open")
     assert tree(browser) == {top: None, left: top, "charger": top, "alone": None,
                              **dict.fromkeys(feeders, left)}
@@ -81,8 +81,6 @@ def test_curves_load_and_trips_stand_where_the_axes_say(rig, browser):
             ".map(box => [box.x + box.width / 2, box.y + box.height / 2])[0]", selector, text)
 
     def place(current, seconds):
-        x1, x10 = (middle(".major line", text)[0] for text in ("1 kA", "10 kA"))
-        y1, y10 = (middle(".grid line", text)[1] for text in ("1 s", "10 s"))
         return [x1 + (x10 - x1) * math.log10(current / 1000), y1 + (y10 - y1) * math.log10(seconds)]
 
     def band_at(current, seconds):
@@ -93,6 +91,8 @@ def test_curves_load_and_trips_stand_where_the_axes_say(rig, browser):
 
     for width in 1280, 360:
         browser.emulate(width, 800)
+        x1, x10 = (middle(".major line", text)[0] for text in ("1 kA", "10 kA"))
+        y1, y10 = (middle(".grid line", text)[1] for text in ("1 s", "10 s"))
         assert middle(".past-trip") == pytest.approx(place(3000, 0.1), abs=1)
         assert middle(".load line")[0] == pytest.approx(place(300, 1)[0], abs=1)
         assert band_at(1.5 * FEEDER[0], FEEDER[1]) == ["own"]
@@ -111,7 +111,7 @@ def test_meters_and_other_makers_breakers_are_in_the_diagram(rig, browser):
                       device("nsx", "micrologic", 7, fed_by="grid"))
     browser.driver.get(web.url)
     power = s.mqtt.latest("grid/telemetry")["active_power"]
-    browser.wait_text(".unit", "grid", f"Metering · {power:g} kW")
+    browser.wait_text(".unit", "grid", f"Metering {power:g} kW")
     browser.wait_text(".unit", "nsx", "Closed")
     assert tree(browser) == {"grid": None, "nsx": "grid", "shop": "nsx"}
     for name, word in ("shop", "METERING"), ("nsx", "CLOSED"):

@@ -40,7 +40,7 @@ function unit(device, live, feeds) {
       "span",
       "words",
       h("bdi", "label", device.name),
-      h("span", "word", condition.word, value && ` · ${value}`),
+      h("span", "word", condition.word, " ", value && h("b", "", value)),
       condition.level !== "normal" && live && h("span", "note", condition.notes[0]),
       findingTag(device),
     ),

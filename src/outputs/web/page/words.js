@@ -24,9 +24,9 @@ export function label(key) {
 export function duration(seconds) {
   const minutes = Math.floor(seconds / 60);
   const parts = [
-    minutes >= 60 && `${Math.floor(minutes / 60)} h`,
-    minutes % 60 && `${minutes % 60} min`,
-    seconds % 60 && `${+(seconds % 60).toFixed(3)} s`,
+    minutes >= 60 && `${Math.floor(minutes / 60)}\u00a0h`,
+    minutes % 60 && `${minutes % 60}\u00a0min`,
+    seconds % 60 && `${+(seconds % 60).toFixed(3)}\u00a0s`,
   ];
   return parts.filter(Boolean).join(" ");
 }
