@@ -1,4 +1,4 @@
-# CHINT DDSU666 single-phase meter. The format is in docs/profiles.md.
+# CHINT DDSU666 single-phase meter. The format is in docs/meters.md.
 kind: meter
 manufacturer: CHINT
 title: DDSU666

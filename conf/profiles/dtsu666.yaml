@@ -1,4 +1,4 @@
-# CHINT DTSU666 three-phase meter. The format is in docs/profiles.md.
+# CHINT DTSU666 three-phase meter. The format is in docs/meters.md.
 kind: meter
 manufacturer: CHINT
 title: DTSU666

@@ -1,5 +1,5 @@
 # Schneider ComPacT NSX and MasterPacT with a MicroLogic, behind an IFM or IFE: the standard dataset.
-# An address is one less than Schneider's register number. The format is in docs/profiles.md.
+# An address is one less than Schneider's register number. The format is in docs/meters.md.
 kind: breaker
 read_only: true
 manufacturer: Schneider Electric

@@ -1,7 +1,8 @@
-# Eastron SDM120 single-phase meter. The format is in docs/profiles.md.
+# Eastron SDM120 single-phase meter. The format is in docs/meters.md.
 kind: meter
 manufacturer: Eastron
 title: SDM120
+lookalikes: other single-phase meters, such as the SDM230, have the same registers
 function: 4
 longest_read: 80
 read_alignment: 2

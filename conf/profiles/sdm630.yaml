@@ -1,6 +1,7 @@
 # Eastron SDM630 three-phase meter: an SDM120, but for what stands here.
 extends: sdm120
 title: SDM630
+lookalikes: other three-phase meters, such as the SDM72, have the same registers
 
 assumptions:
   sdm630_factory_settings: >-

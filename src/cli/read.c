@@ -22,6 +22,8 @@ static void print_part(const char *heading, json_t *values, const struct profile
     json_auto_t *rows = json_array();
     const char *key;
     json_t *value;
+    if (json_object_size(values) == 0)
+        return;
     json_object_foreach (values, key, value) {
         const struct field *field = profile_field(profile, key);
         const char *unit = field && json_is_number(value) ? field->unit : NULL;
@@ -141,7 +143,7 @@ static int read_device(const struct arguments *arguments, const struct device_co
     if (link.config.local_echo != device->bus->line.local_echo)
         log_warning("this adapter needs \"local_echo: %s\"",
                     link.config.local_echo ? "true" : "false");
-    struct request probe = station_probe(device->address, device->profile->kind);
+    struct request probe = station_probe(device->address, device->profile);
     if (link_has_wrong_framing(&link, &probe, 1))
         return cli_fail_framing(&link);
     if (presence == PRESENCE_SILENT)
@@ -155,7 +157,7 @@ static int read_device(const struct arguments *arguments, const struct device_co
         if (identity.trouble.text[0])
             return fail_station(&station, identity.trouble.text, TRY_AGAIN_LATER);
         if (!identity.profile)
-            return fail_station(&station, "answers, but not as an NA1, NA8 or regulator",
+            return fail_station(&station, "answers, but not as a built-in model does",
                                 "To read it all the same, give --model.");
         if (identity.doubt)
             log_info("Taking it for %s (unsure: %s).", identity.profile->model, identity.doubt);
@@ -227,8 +229,8 @@ const struct subcommand cli_read = {
                 [OPTION_REQUEST_GAP] = "a rest before each request, as in 50ms",
                 [OPTION_LOCAL_ECHO] = "the adapter echoes what it sends",
                 [OPTION_RS485] = HELP_RS485,
-                [OPTION_ADDRESS] = "default: 3 for a breaker, 1 for a regulator",
-                [OPTION_MODEL] = "na1, na8, scr or your own; default: detect it",
+                [OPTION_ADDRESS] = "default: 3 for an NA1 or NA8, otherwise 1",
+                [OPTION_MODEL] = "such as na8, sdm630 or your own; default: detect it",
                 [OPTION_CURRENT_FACTOR] = "default: from the breaker's frame size",
                 [OPTION_DEVICE] = "the same as NAME",
                 [OPTION_JSON] = "print one JSON object",

@@ -91,7 +91,8 @@ static int report(const struct search *search, const struct line_config *line)
     if (printed)
         log_info("Found %u device%s.", search->answering, search->answering == 1 ? "" : "s");
     else if (search->answering)
-        log_error("no NA1, NA8 or regulator was found");
+        log_error("no built-in model was recognised. A meter shows its model only while it has "
+                  "voltage. Any other meter needs a profile: see meters.md in the documentation.");
     else if (!interrupted)
         log_error("no device was found.%s", garbled ? "" : " " CHECK_THE_WIRING);
     return printed && !interrupted ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -34,3 +34,6 @@ void checkup_clock(struct checkup *checkup);
 /* Whether the values of `snapshot` can all be true at once. */
 void checkup_values(struct checkup *checkup, const struct device_config *device,
                     const struct scaling *scaling, const json_t *snapshot);
+
+/* The part of that for a meter or a read-only breaker. */
+void checkup_meter(struct checkup *checkup, const struct profile *profile, const json_t *snapshot);

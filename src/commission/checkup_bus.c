@@ -41,7 +41,7 @@ static bool hunt_format(struct round *round, const struct device_config *device,
 {
     if (round->link.config.transport != TRANSPORT_SERIAL || round->hunts++ >= MOST_HUNTS)
         return false;
-    struct request request = station_probe(device->address, device->profile->kind);
+    struct request request = station_probe(device->address, device->profile);
     request.format = format;
     for (size_t i = 0; format_at(i, format); i++) {
         struct reply reply;
@@ -55,7 +55,7 @@ static bool hunt_format(struct round *round, const struct device_config *device,
 static bool check_framing(struct round *round, const struct device_config *device)
 {
     const struct line_config *line = &round->bus->line;
-    struct request probe = station_probe(device->address, device->profile->kind);
+    struct request probe = station_probe(device->address, device->profile);
     round->has_wrong_framing = link_has_wrong_framing(&round->link, &probe, 1);
     if (round->has_wrong_framing) {
         AUTO_FREE char *port = framing_other_port(line);
@@ -135,6 +135,9 @@ static bool check_model(struct round *round, struct station *station, const stru
         checkup_remedy(TRY_AGAIN_LATER);
         return false;
     }
+    /* Its values are then the check. */
+    if (!identity.profile && profile->read_only)
+        return true;
     if (!identity.profile) {
         checkup_say(round->checkup, GRADE_FAILED, "it is not an NA1, an NA8 or a regulator");
         checkup_remedy("Check the address: another kind of device may have it.");
@@ -144,7 +147,8 @@ static bool check_model(struct round *round, struct station *station, const stru
         checkup_say(round->checkup, GRADE_OK, "%s%s", profile->title, identity.nameplate.text);
         return true;
     }
-    bool possible = identity.doubt && identity.profile->kind == profile->kind;
+    bool possible = identity.doubt && identity.profile->kind == profile->kind &&
+                    identity.profile->read_only == profile->read_only;
     checkup_say(round->checkup, possible ? GRADE_WARNING : GRADE_FAILED,
                 "the config says %s, but it answers like: %s%s", profile->model,
                 identity.profile->title, identity.nameplate.text);

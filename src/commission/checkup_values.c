@@ -177,6 +177,12 @@ void checkup_values(struct checkup *checkup, const struct device_config *device,
         check_regulator(checkup, device, snapshot);
         return;
     }
+    if (device->profile->read_only) {
+        checkup_meter(checkup, device->profile, snapshot);
+        if (profile_has_position(device->profile))
+            check_position(checkup, snapshot);
+        return;
+    }
     check_rating(checkup, scaling, snapshot);
     if (scaling->current_factor)
         check_power(checkup, scaling->current_factor, snapshot);

@@ -58,7 +58,9 @@ static void print_device(int address, const struct finding *finding)
         return;
     printf("      - name: %s-%d\n        model: %s\n        address: %d\n",
            kind_names[profile->kind], address, profile->model, address);
-    printf("        # allow: [%s]\n", profile->kind == KIND_BREAKER ? "open, close" : "run, stop");
+    if (!profile->read_only)
+        printf("        # allow: [%s]\n",
+               profile->kind == KIND_BREAKER ? "open, close" : "run, stop");
 }
 
 bool search_print_config(const struct search *search, const struct line_config *line)

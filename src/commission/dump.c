@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/text.h"
 #include "commission/snapshot.h"
 
 enum {
@@ -35,12 +36,13 @@ static void want(struct entry *entries, unsigned first, unsigned end)
 static void choose(struct entry *entries, const struct image *image)
 {
     const struct profile *profile = image->profile;
-    for (size_t i = 0; profile->kind == KIND_BREAKER && i < COUNT_OF(breaker_extras); i++)
+    bool is_chint = profile->kind == KIND_BREAKER && !profile->read_only;
+    for (size_t i = 0; is_chint && i < COUNT_OF(breaker_extras); i++)
         want(entries, breaker_extras[i].address,
              breaker_extras[i].address + breaker_extras[i].count);
     for (size_t slot = 0; slot < profile->register_count; slot++) {
         const struct register_info *info = &profile->registers[slot];
-        if (slot > 0 && info->address - info[-1].address <= WIDEST_GAP)
+        if (slot > 0 && !profile->read_only && info->address - info[-1].address <= WIDEST_GAP)
             want(entries, info[-1].address + 1U, info->address);
         if (info->flags & REGISTER_WRITE_ONLY)
             entries[info->address].state = ENTRY_UNWANTED;
@@ -65,15 +67,17 @@ static struct entry entry_of(const struct reply *reply, size_t index)
 static void fetch(struct station *station, struct entry *entries, struct block block)
 {
     const struct profile *profile = station->reader.image.profile;
-    struct reply whole, single;
+    uint16_t step = (uint16_t)profile->read_alignment;
+    struct reply whole, single = {.outcome = OUTCOME_TIMEOUT};
     bool together = block.count > 1 && station_ask(station, block, &whole), silent = false;
     for (uint16_t i = 0; i < block.count; i++) {
         uint16_t address = block.address + i;
         if (together) {
             entries[address] = entry_of(&whole, i);
         } else if (!silent || profile_slot(profile, address) >= 0) {
-            station_ask(station, (struct block){address, 1}, &single);
-            entries[address] = entry_of(&single, 0);
+            if (i % step == 0)
+                station_ask(station, (struct block){address, step}, &single);
+            entries[address] = entry_of(&single, i % step);
             silent = single.outcome == OUTCOME_TIMEOUT;
         }
     }
@@ -108,8 +112,11 @@ bool snapshot_print_dump(struct station *station)
     if (station_is_gone(station))
         return false;
 
+    /* The simulator has one model for all of those. */
+    bool is_own_meter = profile->read_only && text_find(builtin_models, profile->model) < 0;
     printf("# Read by breaker2mqtt " VERSION " at %s\nmodel %s\naddress %d\n",
-           clock_format(clock_wall()).text, profile->model, station->address);
+           clock_format(clock_wall()).text, is_own_meter ? "meter" : profile->model,
+           station->address);
     for (unsigned address = 0; address < REGISTERS; address++)
         print_entry(profile, (uint16_t)address, &entries[address]);
     return true;

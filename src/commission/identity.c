@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "commission/recognition.h"
+
 enum {
     SMALLEST_FRAME = 200,
     LARGEST_FRAME = 8000,
@@ -21,7 +23,18 @@ static struct profile *load_builtin(const char *model)
 
 void models_init(struct models *models)
 {
-    *models = (struct models){load_builtin("na1"), load_builtin("na8"), load_builtin("scr")};
+    *models = (struct models){
+        .na1 = load_builtin("na1"), .na8 = load_builtin("na8"), .scr = load_builtin("scr")};
+    for (const char *const *model = builtin_models; *model; model++) {
+        struct profile *profile = load_builtin(*model);
+        if (!profile->read_only) {
+            profile_destroy(profile);
+            continue;
+        }
+        models->read_only =
+            xreallocarray(models->read_only, models->read_only_count + 1, sizeof(struct profile *));
+        models->read_only[models->read_only_count++] = profile;
+    }
 }
 
 void models_finish(struct models *models)
@@ -29,6 +42,9 @@ void models_finish(struct models *models)
     profile_destroy(models->na1);
     profile_destroy(models->na8);
     profile_destroy(models->scr);
+    for (size_t i = 0; i < models->read_only_count; i++)
+        profile_destroy(models->read_only[i]);
+    free(models->read_only);
 }
 
 /* Reads one field into `image`, and leaves in `reply` how that went. */
@@ -37,7 +53,7 @@ static bool fetch(struct station *station, struct image *image, const char *key,
 {
     const struct field *field = profile_field(image->profile, key);
     struct block block = {field->address, (uint16_t)field_width(field)};
-    if (!station_ask(station, block, reply))
+    if (!station_ask_as(station, image->profile, block, reply))
         return false;
     image_store(image, block.address, reply->values, block.count);
     return true;
@@ -92,7 +108,8 @@ static void tell_breakers_apart(struct station *station, const struct models *mo
     answered |= fetch(station, image, "apparent_energy", &energy);
     if (answered && energy.outcome == OUTCOME_OK && number_of(image, "apparent_energy") > 0)
         return;
-    if (answered && !station_ask(station, unlisted, &other) && is_plain_no(&other)) {
+    if (answered && !station_ask_as(station, models->na8, unlisted, &other) &&
+        is_plain_no(&other)) {
         identity->doubt = "it has the NA8's registers, but no serial number or energy in them";
         return;
     }
@@ -154,10 +171,12 @@ struct identity identity_find(struct station *station, const struct models *mode
     /* Lost replies look like ignored registers, so a stranger gets a second hearing. */
     for (int i = 0; i < 2 && !identity.profile; i++) {
         /* The likelier kind goes first, since being ignored takes time. */
-        if (station->answers_as == KIND_REGULATOR && is_regulator(station, models, &identity))
-            break;
-        if (!is_breaker(station, models, &identity) && station->answers_as == KIND_BREAKER)
-            is_regulator(station, models, &identity);
+        bool like_regulator = station->answered.address == station_probe(0, models->scr).address;
+        bool is_found = (like_regulator && is_regulator(station, models, &identity)) ||
+                        is_breaker(station, models, &identity) ||
+                        (!like_regulator && is_regulator(station, models, &identity));
+        if (!is_found)
+            recognise_read_only(station, models, &identity);
     }
     if (!identity.profile && station->exception > EXCEPTION_BAD_VALUE)
         text_append(identity.trouble.text, sizeof identity.trouble.text,

@@ -6,6 +6,8 @@
 
 struct models {
     struct profile *na1, *na8, *scr;
+    struct profile **read_only;
+    size_t read_only_count;
 };
 
 struct identity {
@@ -14,6 +16,11 @@ struct identity {
     struct phrase nameplate;       /* such as ", frame 2000 A, rated 1600 A" */
     struct phrase trouble; /* without a profile: an exception that kept it from telling, or empty */
 };
+
+static inline bool is_mains_frequency(double hertz)
+{
+    return hertz >= 45 && hertz <= 65;
+}
 
 void models_init(struct models *models);
 void models_finish(struct models *models);

@@ -94,18 +94,35 @@ bool link_lacks_bias(const struct link *link)
     return link->replies_with_strays >= 3 && 4 * link->replies_with_strays >= link->replies;
 }
 
+static struct serial_format format_of(int baud, enum parity parity)
+{
+    return (struct serial_format){
+        .baud = baud, .parity = parity, .stop_bits = parity == PARITY_NONE ? 2 : 1};
+}
+
 bool format_at(size_t index, struct serial_format *format)
 {
-    /* Breakers have the first three rates and no parity; the rest is for the regulator. */
+    /* The rates of CHINT's breakers, and the factory settings of Schneider and of meters. */
+    static const struct {
+        int baud;
+        enum parity parity;
+    } likely[LIKELY_FORMATS] = {{9600, PARITY_NONE}, {19200, PARITY_NONE}, {19200, PARITY_EVEN},
+                                {2400, PARITY_NONE}, {9600, PARITY_EVEN},  {38400, PARITY_NONE}};
     static const int rates[] = {9600, 19200, 38400, 4800, 2400, 14400, 57600, 115200};
     static const enum parity parities[] = {PARITY_NONE, PARITY_EVEN, PARITY_ODD};
-    if (index >= COUNT_OF(rates) * COUNT_OF(parities))
-        return false;
-    enum parity parity = parities[index / COUNT_OF(rates)];
-    *format = (struct serial_format){.baud = rates[index % COUNT_OF(rates)],
-                                     .parity = parity,
-                                     .stop_bits = parity == PARITY_NONE ? 2 : 1};
-    return true;
+    if (index < LIKELY_FORMATS) {
+        *format = format_of(likely[index].baud, likely[index].parity);
+        return true;
+    }
+    for (size_t i = 0, place = LIKELY_FORMATS; i < COUNT_OF(rates) * COUNT_OF(parities); i++) {
+        bool is_likely = false;
+        *format = format_of(rates[i % COUNT_OF(rates)], parities[i / COUNT_OF(rates)]);
+        for (size_t j = 0; j < LIKELY_FORMATS; j++)
+            is_likely |= likely[j].baud == format->baud && likely[j].parity == format->parity;
+        if (!is_likely && place++ == index)
+            return true;
+    }
+    return false;
 }
 
 struct decimal_text format_describe(const struct serial_format *format)

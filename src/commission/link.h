@@ -34,6 +34,10 @@ bool link_has_wrong_framing(struct link *link, const struct request *reads, size
 /* Whether stray bytes come with many replies, as on a line without bias. */
 bool link_lacks_bias(const struct link *link);
 
+enum {
+    LIKELY_FORMATS = 6
+};
+
 /* The formats that our models can be set to, the likeliest first. False past the last. */
 bool format_at(size_t index, struct serial_format *format);
 

@@ -7,17 +7,15 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "commission/search_plan.h"
 
 #define SERIAL_PATIENCE (300 * MSEC)
-#define SERIAL_HASTE (23 * MSEC)
 #define GATEWAY_HASTE (100 * MSEC)
 
 enum {
     LAST_ADDRESS = MAX_DEVICES_ON_BUS,
     MOST_GARBLED = 8, /* more are not twins, but noise or another master */
 };
-
-static const enum device_kind probed_kinds[] = {KIND_BREAKER, KIND_REGULATOR};
 
 static bool may_go_on(const struct search *search)
 {
@@ -27,8 +25,15 @@ static bool may_go_on(const struct search *search)
 /* A line that the next one replaces, on a terminal only. */
 static void show_progress(const struct search *search, int address)
 {
-    if (isatty(STDERR_FILENO) && !search->link->trace)
-        fprintf(stderr, address ? "  address %-3d\r" : "             \r", address);
+    struct phrase line = {""};
+    if (!isatty(STDERR_FILENO) || search->link->trace)
+        return;
+    if (address)
+        text_append(line.text, sizeof line.text, "  address %-3d", address);
+    if (address && search->ends_at > clock_now() && !search->answering)
+        text_append(line.text, sizeof line.text, "  about %s left",
+                    plan_describe_time(search->ends_at - clock_now()).text);
+    fprintf(stderr, "%-34s\r", line.text);
 }
 
 struct phrase finding_describe(const struct finding *finding)
@@ -42,8 +47,7 @@ struct phrase finding_describe(const struct finding *finding)
         return out;
     }
     if (!identity->profile)
-        return (struct phrase){
-            "an unknown device: it answers, but not as an NA1, NA8 or regulator"};
+        return (struct phrase){"an unknown device: it answers, but not as a built-in model does"};
     text_append(out.text, sizeof out.text, "%s%s", identity->profile->title,
                 identity->nameplate.text);
     if (identity->doubt)
@@ -93,16 +97,14 @@ static void call_likely(struct search *search)
 static usec_t haste_of(struct search *search)
 {
     struct link *link = search->link;
-    if (search->keep_timeout)
-        return search->patience;
-    if (link->config.transport == TRANSPORT_SERIAL)
-        return SERIAL_HASTE + 9 * line_timing(link->line)->character / 2;
+    if (search->keep_timeout || link->config.transport == TRANSPORT_SERIAL)
+        return plan_haste(search, line_timing(link->line));
 
     /* A gateway that reports silence by itself sets the pace, and must not be flooded. */
     int vacant = LAST_ADDRESS;
     while (vacant > 1 && (!search->wanted[vacant] || search->findings[vacant].presence))
         vacant--;
-    struct request request = station_probe(vacant, KIND_BREAKER);
+    struct request request = station_blind_probe(vacant, 0);
     struct reply reply;
     link_read(link, &request, &reply);
     if (reply.outcome == OUTCOME_TIMEOUT && reply.exception)
@@ -117,8 +119,8 @@ static enum outcome knock(struct link *link, int address)
 {
     unsigned strays = link->strays;
     struct reply reply = {.outcome = OUTCOME_TIMEOUT};
-    for (size_t i = 0; i < COUNT_OF(probed_kinds) && reply.outcome == OUTCOME_TIMEOUT; i++) {
-        struct request request = station_probe(address, probed_kinds[i]);
+    for (size_t i = 0; i < SWEEP_PROBES && reply.outcome == OUTCOME_TIMEOUT; i++) {
+        struct request request = station_blind_probe(address, i);
         link_read(link, &request, &reply);
     }
     return link->strays != strays ? OUTCOME_NOISE : reply.outcome;
@@ -140,11 +142,22 @@ static void call_recent(struct search *search, const usec_t *knocked, usec_t now
             call(search, address);
 }
 
+static void announce_gateway_sweep(struct search *search, usec_t haste)
+{
+    usec_t time = 0;
+    for (int address = 1; address <= LAST_ADDRESS; address++)
+        time += search->wanted[address] * SWEEP_PROBES * haste;
+    search->ends_at = clock_now() + time;
+    log_info("Trying all addresses (up to %s)", plan_describe_time(time).text);
+}
+
 static void sweep(struct search *search)
 {
     if (!may_go_on(search))
         return;
     usec_t haste = haste_of(search), knocked[LAST_ADDRESS + 1] = {0};
+    if (search->link->config.transport != TRANSPORT_SERIAL)
+        announce_gateway_sweep(search, haste);
     for (int address = 1; address <= LAST_ADDRESS && may_go_on(search); address++) {
         if (!search->wanted[address] || search->findings[address].presence != PRESENCE_SILENT)
             continue;
@@ -182,27 +195,6 @@ static bool tune(struct search *search, const struct serial_format *format)
     return true;
 }
 
-/* Tries the formats other than `first`, on the likely addresses or on all. */
-static void try_formats(struct search *search, const struct serial_format *first, bool all)
-{
-    struct serial_format format;
-    for (size_t i = 0; !search->answering && may_go_on(search) && format_at(i, &format); i++) {
-        /* A rate that the user gave need not be in the list. */
-        if (search->keep_baud && format.baud != 9600)
-            continue;
-        format.baud = search->keep_baud ? first->baud : format.baud;
-        bool same_parity = format.parity == first->parity;
-        if ((same_parity ? format.baud == first->baud : search->keep_parity) ||
-            !tune(search, &format))
-            continue;
-        log_info("Trying %s on %s", format_describe(&format).text,
-                 all ? "all addresses" : "the likely addresses");
-        call_likely(search);
-        if (all || search->answering)
-            sweep(search);
-    }
-}
-
 static bool any(const bool *by_address)
 {
     return memchr(by_address, true, LAST_ADDRESS + 1);
@@ -211,11 +203,11 @@ static bool any(const bool *by_address)
 /* Tries a gateway's other framing, on the wanted addresses up to `last`. */
 static void check_framing(struct search *search, int last, usec_t timeout)
 {
-    struct request probes[2 * LAST_ADDRESS];
+    struct request probes[SWEEP_PROBES * LAST_ADDRESS];
     size_t count = 0;
     for (int address = 1; address <= last; address++) {
-        for (size_t i = 0; search->wanted[address] && i < COUNT_OF(probed_kinds); i++) {
-            probes[count] = station_probe(address, probed_kinds[i]);
+        for (size_t i = 0; search->wanted[address] && i < SWEEP_PROBES; i++) {
+            probes[count] = station_blind_probe(address, i);
             probes[count++].timeout = timeout;
         }
     }
@@ -223,22 +215,51 @@ static void check_framing(struct search *search, int last, usec_t timeout)
         search->has_wrong_framing = link_has_wrong_framing(search->link, probes, count);
 }
 
-void search_run(struct search *search)
+static void search_gateway(struct search *search)
 {
-    const struct line_config first = search->link->config;
-    bool serial = first.transport == TRANSPORT_SERIAL;
-    search->patience = serial && !search->keep_timeout ? SERIAL_PATIENCE : first.timeout;
-    log_info("Trying %s", serial ? format_describe(&first.format).text : first.port);
+    log_info("Trying %s", search->link->config.port);
     call_likely(search);
     check_framing(search, search->models->na1->default_address, search->patience);
     sweep(search);
     check_framing(search, LAST_ADDRESS, search->keep_timeout ? search->patience : GATEWAY_HASTE);
-    if (!serial)
-        return;
-    if (search->wanted[search->models->na1->default_address] ||
-        search->wanted[search->models->scr->default_address] || any(search->suspect))
-        try_formats(search, &first.format, false);
+}
+
+static bool is_worth_trying(const struct search *search, const struct step *step)
+{
+    bool has_suspects = any(search->suspect);
     /* Garbled replies show where the devices are, so there is no call to look further. */
-    if (!any(search->suspect))
-        try_formats(search, &first.format, true);
+    if (step->all)
+        return step->is_first_format || !has_suspects;
+    return has_suspects || search->wanted[search->models->na1->default_address] ||
+           search->wanted[search->models->scr->default_address];
+}
+
+static void search_formats(struct search *search)
+{
+    const struct plan plan = plan_make(search, &search->link->config.format);
+    for (size_t i = 0; i < plan.count && !search->answering && may_go_on(search); i++) {
+        const struct step *step = &plan.steps[i];
+        usec_t left = plan_time_left(&plan, i);
+        if (!is_worth_trying(search, step) || (i > 0 && !tune(search, &step->format)))
+            continue;
+        search->ends_at = clock_now() + left;
+        log_info("Trying %s on %s (step %zu of %zu, about %s left if nothing answers)",
+                 format_describe(&step->format).text,
+                 step->all ? "all addresses" : "the likely addresses", i + 1, plan.count,
+                 plan_describe_time(left).text);
+        call_likely(search);
+        if (step->all || search->answering)
+            sweep(search);
+    }
+}
+
+void search_run(struct search *search)
+{
+    const struct line_config *line = &search->link->config;
+    bool serial = line->transport == TRANSPORT_SERIAL;
+    search->patience = serial && !search->keep_timeout ? SERIAL_PATIENCE : line->timeout;
+    if (serial)
+        search_formats(search);
+    else
+        search_gateway(search);
 }

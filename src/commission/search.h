@@ -25,6 +25,7 @@ struct search {
     bool has_wrong_framing; /* the gateway answers, but only in the other one */
 
     usec_t patience;
+    usec_t ends_at;                       /* if nothing answers */
     bool called[MAX_DEVICES_ON_BUS + 1];  /* with patience, at this format */
     bool suspect[MAX_DEVICES_ON_BUS + 1]; /* garbled at some format */
 };

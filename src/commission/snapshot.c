@@ -1,5 +1,6 @@
 #include "commission/snapshot.h"
 
+#include "profile/signals.h"
 #include "profile/trip_log.h"
 
 enum {
@@ -31,8 +32,23 @@ static json_t *section_of(const struct image *image, enum section section,
     return object;
 }
 
+static json_t *signalled_state(const struct image *image)
+{
+    struct signals signals = signals_read(image);
+    const struct cause *cause = profile_cause(image->profile, signals_cause(image));
+    const char *position = signals.closed ? "closed" : "open";
+    return json_pack("{ss? sb ss* si}", "position", signals.has_position ? position : NULL,
+                     "tripped", signals.tripped, "cause",
+                     !signals.tripped ? NULL
+                     : cause          ? cause->name
+                                      : "unknown",
+                     "status_word", signals.word);
+}
+
 static json_t *state_of(const struct image *image, const struct scaling *scaling)
 {
+    if (image->profile->read_only)
+        return profile_has_position(image->profile) ? signalled_state(image) : json_null();
     json_auto_t *status = section_of(image, SECTION_STATUS, scaling);
     if (image->profile->kind == KIND_BREAKER) {
         const json_t *open = json_object_get(status, "open");
@@ -55,7 +71,7 @@ static json_t *info_of(const struct station *station, const struct scaling *scal
     const struct image *image = &station->reader.image;
     json_t *info = json_pack("{ss sn}", "model", image->profile->model, "address");
     image_decode(image, SECTION_NAMEPLATE, scaling, info);
-    if (image->profile->kind == KIND_BREAKER)
+    if (image->profile->kind == KIND_BREAKER && !image->profile->read_only)
         json_object_set_new(info, "current_factor",
                             scaling->current_factor ? json_integer(scaling->current_factor)
                                                     : json_null());
@@ -74,6 +90,8 @@ json_t *snapshot_take(struct station *station, const struct scaling *configured)
     struct trip_log log;
     bool has_log = false;
     if (profile->record_count > 0 && !read_log(station, &log, &has_log))
+        return NULL;
+    if (profile->read_only && !station_read(station, &profile->whole_log))
         return NULL;
     for (size_t i = 0; i < COUNT_OF(order); i++)
         if (!station_read(station, &profile->sections[order[i]]))

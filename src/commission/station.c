@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "modbus/rtu.h"
+
 enum {
     PROBE_LENGTH = 2,
     BREAKER_PROBE = 0x0000,
@@ -14,7 +16,8 @@ enum {
 void station_init(struct station *station, struct link *link, int address,
                   const struct profile *profile)
 {
-    *station = (struct station){.link = link, .address = address, .answers_as = profile->kind};
+    *station = (struct station){
+        .link = link, .address = address, .answered = station_probe(address, profile)};
     reader_init(&station->reader, profile);
 }
 
@@ -31,17 +34,28 @@ void station_set_profile(struct station *station, const struct profile *profile)
     reader_finish(&old);
 }
 
-struct request station_probe(int address, enum device_kind kind)
+struct request station_blind_probe(int address, size_t index)
 {
     return (struct request){.unit = (uint8_t)address,
-                            .address = kind == KIND_BREAKER ? BREAKER_PROBE : REGULATOR_PROBE,
+                            .input = index >= SWEEP_PROBES,
+                            .address = index == 1 ? REGULATOR_PROBE : BREAKER_PROBE,
                             .count = PROBE_LENGTH};
 }
 
-static struct request request_of(const struct station *station, struct block block)
+static struct request request_of(int address, const struct profile *profile, struct block block)
 {
-    return (struct request){
-        .unit = (uint8_t)station->address, .address = block.address, .count = block.count};
+    return (struct request){.unit = (uint8_t)address,
+                            .input = profile_is_input(profile, block.address),
+                            .address = block.address,
+                            .count = block.count};
+}
+
+struct request station_probe(int address, const struct profile *profile)
+{
+    if (!profile->read_only)
+        return station_blind_probe(address, profile->kind == KIND_REGULATOR);
+    return request_of(address, profile,
+                      (struct block){profile->status_address, profile->status_count});
 }
 
 /* Returns false for an answer that may belong to an earlier request. */
@@ -56,15 +70,14 @@ static bool exchange(struct station *station, const struct request *request, str
     return !reply_is_answer(reply) || reply->sent >= owed;
 }
 
-static enum presence call_as(struct station *station, enum device_kind kind)
+static enum presence call_with(struct station *station, struct request request)
 {
-    struct request request = station_probe(station->address, kind);
     struct reply reply;
     unsigned echoes = 0;
     for (int i = 0; i < TRIES; i++) {
         exchange(station, &request, &reply);
         if (reply_is_answer(&reply)) {
-            station->answers_as = kind;
+            station->answered = request;
             return PRESENCE_ANSWERS;
         }
         if (reply.outcome == OUTCOME_TIMEOUT || reply.outcome == OUTCOME_PORT)
@@ -76,11 +89,14 @@ static enum presence call_as(struct station *station, enum device_kind kind)
 
 enum presence station_call(struct station *station)
 {
-    enum device_kind first = station->answers_as;
-    enum presence presence = call_as(station, first);
-    if (presence != PRESENCE_SILENT)
-        return presence;
-    return call_as(station, first == KIND_BREAKER ? KIND_REGULATOR : KIND_BREAKER);
+    const struct request first = station->answered;
+    enum presence presence = call_with(station, first);
+    for (size_t i = 0; presence == PRESENCE_SILENT && i < STATION_PROBES; i++) {
+        struct request probe = station_blind_probe(station->address, i);
+        if (probe.address != first.address || probe.input != first.input)
+            presence = call_with(station, probe);
+    }
+    return presence;
 }
 
 enum presence station_call_adapting(struct station *station)
@@ -100,16 +116,13 @@ enum presence station_call_adapting(struct station *station)
 
 static struct sounding sound_once(struct station *station, unsigned most_lost)
 {
-    /* A request of 8 characters, and the reply to a probe. */
-    enum {
-        CHARACTERS = 8 + 5 + 2 * PROBE_LENGTH
-    };
-    struct request request = station_probe(station->address, station->answers_as);
+    struct request request = station->answered;
+    usec_t characters = REQUEST_BYTES + SHORTEST_FRAME + 2 * (usec_t)request.count;
     struct sounding sounding = {0};
     for (; sounding.sent < SOUNDINGS && sounding.lost <= most_lost; sounding.sent++) {
         struct reply reply;
         exchange(station, &request, &reply);
-        usec_t frames = CHARACTERS * line_timing(station->link->line)->character;
+        usec_t frames = characters * line_timing(station->link->line)->character;
         if (reply_is_answer(&reply))
             sounding.slowest = MAX(sounding.slowest, reply.ended - reply.sent - frames);
         else
@@ -141,8 +154,14 @@ struct sounding station_sound(struct station *station)
 
 bool station_ask(struct station *station, struct block block, struct reply *reply)
 {
+    return station_ask_as(station, station->reader.image.profile, block, reply);
+}
+
+bool station_ask_as(struct station *station, const struct profile *profile, struct block block,
+                    struct reply *reply)
+{
     const struct reader *reader = &station->reader;
-    struct request request = request_of(station, block);
+    struct request request = request_of(station->address, profile, block);
     unsigned silences = 0;
     for (int i = 0; i < ASK_TRIES && silences < 2 && link_is_up(station->link); i++) {
         if (!exchange(station, &request, reply)) {
@@ -162,7 +181,7 @@ bool station_ask(struct station *station, struct block block, struct reply *repl
 bool station_is_gone(struct station *station)
 {
     for (int i = 0; i < TRIES; i++)
-        if (call_as(station, station->answers_as) == PRESENCE_ANSWERS)
+        if (call_with(station, station->answered) == PRESENCE_ANSWERS)
             return false;
     return true;
 }
@@ -182,7 +201,7 @@ bool station_read(struct station *station, const struct register_set *set)
             clock_sleep_until(until);
             continue;
         }
-        struct request request = request_of(station, block);
+        struct request request = request_of(station->address, reader->image.profile, block);
         struct reply reply;
         exchange(station, &request, &reply);
         misses = reply_is_answer(&reply) ? 0 : misses + 1;

@@ -19,12 +19,17 @@
     "Try again in a minute. If it stays so, look at the device's display, and check that the bus " \
     "has no other master."
 
+enum {
+    SWEEP_PROBES = 2,  /* CHINT's breakers and the regulator may ignore all but their own */
+    STATION_PROBES = 3 /* and a meter may ignore function 03 */
+};
+
 struct station {
     struct link *link;
     int address;
     struct reader reader;
-    enum device_kind answers_as; /* whose probe it answered last */
-    uint8_t exception;           /* in the last reply, or 0 */
+    struct request answered; /* the probe that it answered last, or else its model's */
+    uint8_t exception;       /* in the last reply, or 0 */
 };
 
 enum presence {
@@ -48,9 +53,12 @@ void station_finish(struct station *station);
 /* Forgets the values, but not the replies that are owed. */
 void station_set_profile(struct station *station, const struct profile *profile);
 
-/* A read that any device of this kind answers. The models have no register in common, and a device
- * may ignore those that it lacks. */
-struct request station_probe(int address, enum device_kind kind);
+/* A read that any device of this model answers. */
+struct request station_probe(int address, const struct profile *profile);
+
+/* For a device of no known model, with `index` below STATION_PROBES. The models have no register in
+ * common, and a device may ignore those that it lacks. */
+struct request station_blind_probe(int address, size_t index);
 
 /* Whether anything is there. */
 enum presence station_call(struct station *station);
@@ -66,6 +74,10 @@ struct sounding station_sound(struct station *station);
 
 /* Reads exactly `block`, listed or not, with a few tries. True if reply->values can be trusted. */
 bool station_ask(struct station *station, struct block block, struct reply *reply);
+
+/* The same, with the function that `profile` has for it. */
+bool station_ask_as(struct station *station, const struct profile *profile, struct block block,
+                    struct reply *reply);
 
 /* Reads `set` into the image, as far as the device gives it. False if it stopped answering. Only
  * values that were read this way may be taken from the image. */

@@ -9,30 +9,14 @@ enum {
     MAX_CAUSES = 256
 };
 
-static const char *const root_keys[] = {"extends",
-                                        "kind",
-                                        "read_only",
-                                        "function",
-                                        "word_order",
-                                        "longest_read",
-                                        "read_alignment",
-                                        "manufacturer",
-                                        "title",
-                                        "default_address",
-                                        "single_step_frames",
-                                        "assumptions",
-                                        "reserved",
-                                        "status",
-                                        "measurements",
-                                        "nameplate",
-                                        "comms",
-                                        "settings",
-                                        "commands",
-                                        "trip_log",
-                                        "causes",
-                                        "curves",
-                                        "alarms",
-                                        NULL};
+static const char *const root_keys[] = {
+    "extends",     "kind",         "read_only",       "function",
+    "word_order",  "longest_read", "read_alignment",  "manufacturer",
+    "lookalikes",  "title",        "default_address", "single_step_frames",
+    "assumptions", "reserved",     "status",          "measurements",
+    "nameplate",   "comms",        "settings",        "commands",
+    "trip_log",    "causes",       "curves",          "alarms",
+    NULL};
 
 bool read_addresses(const struct node *map, const char *key, size_t least, size_t most,
                     uint16_t *out, size_t *count, struct error *error)
@@ -209,6 +193,7 @@ static bool load_root(struct profile *profile, const struct node *root, struct e
         !load_read_limits(profile, root, error))
         return false;
     return read_text(root, "title", &profile->title, error) &&
+           read_text(root, "lookalikes", &profile->lookalikes, error) &&
            read_text(root, "manufacturer", &profile->manufacturer, error) &&
            read_integer(root, "default_address", 1, 247, &profile->default_address, error) &&
            read_bounds(root, "single_step_frames", &profile->single_step_frames, error) &&

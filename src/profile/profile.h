@@ -68,6 +68,7 @@ struct assumption {
 
 struct profile {
     const char *model, *title, *manufacturer; /* the last may be NULL */
+    const char *lookalikes;                   /* why scan cannot be sure of this model, or NULL */
     enum device_kind kind;
     bool read_only; /* nothing is ever written to it. Every meter is so */
     int default_address;

@@ -2,6 +2,7 @@
  * are filled from the input too, and to plan writes. */
 #include "fuzz.h"
 #include "modbus/planner.h"
+#include "profile/signals.h"
 #include "profile/trip_log.h"
 
 static void fill(struct image *image, const uint8_t *data, size_t size, uint16_t mask)
@@ -12,14 +13,26 @@ static void fill(struct image *image, const uint8_t *data, size_t size, uint16_t
     }
 }
 
+static void check_limits(const struct profile *profile, struct block block)
+{
+    assert(block.count <= profile->longest_read && block.address + block.count <= 0x10000);
+    assert(block.address % profile->read_alignment == 0 &&
+           block.count % profile->read_alignment == 0);
+}
+
 static void plan_reads(const struct reader *reader, const struct register_set *set)
 {
     struct timing timing = timing_of(
         &(struct line_config){.format = {.baud = 9600, .stop_bits = 2}, .timeout = 200 * MSEC});
     struct block first;
     usec_t time = planner_plan(reader, set, 0, &timing, &first);
-    assert(time < NEVER && first.count <= MAX_READ && (first.count > 0) == (set->count > 0));
-    assert(first.address + first.count <= 0x10000);
+    assert(time < NEVER && (first.count > 0) == (set->count > 0));
+    check_limits(reader->image.profile, first);
+
+    struct reader wary = *reader;
+    wary.late_reply_until[first.count] = SECOND;
+    if (first.count > 0 && reader_widen_read(&wary, &first, 0, &time))
+        check_limits(reader->image.profile, first);
 }
 
 static json_t *decode(const struct image *image, const struct scaling *scaling)
@@ -32,6 +45,12 @@ static json_t *decode(const struct image *image, const struct scaling *scaling)
     bool whole = trip_log_read(image, &log);
     assert(whole);
     json_object_set_new(rest, "", trip_log_decode(&log, image->profile, scaling->current_factor));
+    if (profile_has_signals(image->profile)) {
+        struct signals signals = signals_read(image);
+        uint16_t cause = signals_cause(image);
+        assert(!(signals.tripped & signals.tripped_void));
+        assert(cause == CAUSE_UNKNOWN || profile_cause(image->profile, cause));
+    }
     fuzz_check_json(rest);
     fuzz_check_json(settings);
     return settings;
@@ -43,7 +62,13 @@ static void use(const struct profile *profile, const uint8_t *data, size_t size)
     reader_init(&reader, profile);
     for (enum section section = 0; section < SECTION_COUNT; section++)
         plan_reads(&reader, &profile->sections[section]);
+    plan_reads(&reader, &profile->live);
     plan_reads(&reader, &profile->whole_log);
+    check_limits(profile, (struct block){profile->status_address, profile->status_count});
+    for (size_t i = 0; i < profile->field_count; i++)
+        assert(!profile->fields[i].writable || !(profile->read_only || profile->fields[i].input));
+    for (enum command command = 0; command < COMMAND_COUNT; command++)
+        assert(!profile->read_only || profile->actions[command].count == 0);
     plan_reads(&reader, &profile->newest_record);
 
     struct scaling configured = {.current_factor = (int)(size % 3),

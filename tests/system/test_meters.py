@@ -5,6 +5,8 @@ import struct
 import pytest
 
 from harness import device, wait_until
+from harness.history import QUICK, report
+from harness.web import Web
 
 THREE_PHASE = {"voltage_l1": 230, "voltage_l3": 230, "current_l1": 20, "current_l2": 30,
                "current_l3": 50, "active_power": 18.4, "active_power_l2": 5.52}
@@ -166,3 +168,31 @@ def test_late_replies_leave_reads_aligned_and_values_right(site):
     for key, value in {"voltage_l1": 230, "current_l3": 40, "import_energy": 1234.5,
                        "frequency": 50, "current_neutral": 0}.items():
         assert set(values(s, key)) - {None} == {value}
+
+
+def test_summaries_reports_metrics_and_discovery_follow_from_the_profile(rig):
+    web = Web(rig.port())
+    s = rig.site(device("meter", "sdm630", 5, sim="load=1000,power_factor=1"),
+                 device("nsx", "micrologic", 6), drift=True,
+                 config={**QUICK, "http": {"listen": web.listen},
+                         "homeassistant": {"discovery": True}})
+    summary = s.mqtt.wait("meter/summary", lambda message: message["coverage"] > 0.3)
+    hours = summary["coverage"] * 10 / 3600
+    assert summary["import_energy"] == pytest.approx(690 * hours, rel=0.25)
+    assert summary["export_energy"] == 0
+    wait_until(lambda: any(row["device"] == "meter" and float(row["import_energy"] or 0) > 0
+                           for row in report(s.daemon)), "the meter in the report")
+
+    metrics = web.get("/metrics").text
+    assert 'breaker2mqtt_import_energy_joules_total{device="meter"}' in metrics
+    assert 'breaker2mqtt_closed{device="nsx"} 1' in metrics
+    assert 'breaker2mqtt_closed{device="meter"}' not in metrics
+
+    entities = {message["device"]["name"]: message["components"]
+                for message in s.mqtt.messages("homeassistant/device/+/config") if message.payload}
+    assert entities["meter"]["import_energy"].items() >= {
+        "device_class": "energy", "state_class": "total_increasing",
+        "unit_of_measurement": "kWh"}.items()
+    assert "position" in entities["nsx"] and "position" not in entities["meter"]
+    assert not any("command_topic" in entity
+                   for name in ("meter", "nsx") for entity in entities[name].values())

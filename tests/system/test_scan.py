@@ -142,3 +142,29 @@ def test_scan_and_read_say_that_the_daemon_holds_the_port(site):
         assert (done.returncode, done.stdout) == (1, "")
         assert f"in use by breaker2mqtt (process {s.daemon.pid})" in done.stderr
         assert "systemctl stop breaker2mqtt" in done.stderr
+
+
+@pytest.mark.parametrize("unlisted", ["zero", "exception"])
+def test_meters_are_recognised_by_their_readings(rig, unlisted):
+    models = dict(enumerate(["dtsu666", "ddsu666", "sdm630", "sdm120", "micrologic", "na8"], 3))
+    sim = rig.simulator(*(f"{model}:{address},unlisted={unlisted}"
+                          for address, model in models.items()), "sdm630:9,voltage=0")
+    done = scan(sim.port, "3-9")
+    assert found(done) == models, done.stderr
+    assert re.findall(r"address (\d+):.*unsure", done.stderr) == ["5", "6"]
+    assert "# Address 9: an unknown device" in done.stdout
+    assert done.stdout.count("# allow") == 1
+    assert rig.daemon(done.stdout, start=False).cli("check").returncode == 0
+    assert sim.writes() == []
+
+
+def test_likely_settings_come_before_any_sweep_and_each_step_has_an_estimate(simulator):
+    sim = simulator("--baud", 19200, "--parity", "even", "micrologic:1")
+    done = scan(sim.port, "1,4-9")
+    assert found(done) == {1: "micrologic"}
+    steps = re.findall(r"Trying (\d+ baud \w+) on (\w+).*step (\d+) of 48, about (\d+) (?:s|min)",
+                       done.stderr)
+    assert [step[:3] for step in steps] == [
+        ("9600 baud 8N2", "the", "1"), ("19200 baud 8N2", "the", "2"),
+        ("19200 baud 8E1", "the", "3")]
+    assert int(steps[0][3]) > int(steps[2][3]) > 0

@@ -1,6 +1,7 @@
-"""An RTU server that shares nothing with the simulator: pymodbus_server.py PORT REGISTERS_JSON.
+"""An RTU server that shares nothing with the simulator: pymodbus_server.py PORT HOLDING [INPUT].
 
-It is unit 3, and answers with an exception for any register that it is not given.
+The last two are JSON objects of registers. It is unit 3, and answers
+with an exception for any register that it is not given.
 """
 
 import json
@@ -15,9 +16,15 @@ try:
 except ImportError:  # Debian 12's
     from pymodbus.transaction import ModbusRtuFramer as RTU
 
+
+def block(text):
+    # A pymodbus block counts its registers from 1, and must not be empty.
+    registers = {int(address) + 1: value for address, value in json.loads(text).items()}
+    return ModbusSparseDataBlock(registers or {0: 0})
+
+
 if __name__ == "__main__":
-    # A pymodbus block counts its registers from 1.
-    registers = {int(address) + 1: value for address, value in json.loads(sys.argv[2]).items()}
-    unit = ModbusSlaveContext(hr=ModbusSparseDataBlock(registers))
+    holding, inputs = [*sys.argv[2:], "{}"][:2]
+    unit = ModbusSlaveContext(di=block("{}"), hr=block(holding), ir=block(inputs))
     StartSerialServer(context=ModbusServerContext({3: unit}, single=False), framer=RTU,
                       port=sys.argv[1], baudrate=38400, stopbits=2)
