@@ -52,7 +52,7 @@ buses:
     # rs485: false                  # true: the kernel switches direction with RTS; or rts_low
     devices:
       - name: incomer               # goes into topics: any text without / + #
-        model: na1                  # na1, na8, scr, or a profile of your own
+        model: na1                  # na1, na8, scr, a meter such as sdm630, or your own
         address: 3
         # server_unit: 3            # its unit id on modbus_server; default: its address
         # interval: 10s             # measurements

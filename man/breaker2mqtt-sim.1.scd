@@ -16,7 +16,9 @@ that is paced like an RS-485 line. Use _PATH_ as the port of *breaker2mqtt*(1).
 The simulator is written from the makers' manuals.
 
 _SPEC_ is _MODEL_[:_ADDRESS_[-_ADDRESS_]][,_OPTION_...], with the model *na1*,
-*na8* or *scr*. The address defaults to 3 for a breaker and 1 for a regulator.
+*na8*, *scr*, *dtsu666*, *ddsu666*, *sdm630*, *sdm120*, *micrologic*, or *meter*,
+which has only the registers that it is given. The address defaults to 3 for an
+NA1 or NA8, and otherwise to 1.
 Among its options are *frame*, *rated* and *load* in amperes, *history* for a
 number of old trips, *open*, and *unlisted* with zero, exception or silent for
 what reading an unlisted register does.

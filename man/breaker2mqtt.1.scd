@@ -51,8 +51,9 @@ Options may stand before or after the command.
 ## scan
 
 Finds the devices on _PORT_, and prints a config for them on standard output.
-Progress goes to standard error. It tries 9600 baud 8N2 first, and other rates
-and parities only if nothing answers. It says when it is unsure of a model.
+Progress goes to standard error. It tries the factory settings first, shows how
+long is left, and stops at the first rate and parity that get an answer.
+It says when it is unsure of a model.
 After Ctrl-C it prints what it has found so far.
 
 Without _PORT_, it lists the machine's serial ports, and opens none.
@@ -97,7 +98,7 @@ These go with _PORT_, and are named after the config's keys:
 	Without it, the model is detected.
 
 *-a*, *--address* _NUMBER_
-	Default: 3 for a breaker, 1 for a regulator, and each in turn without
+	Default: 3 for an NA1 or NA8, otherwise 1, and each in turn without
 	*--model*.
 
 *-b*, *--baud* _RATE_, *--parity* none|even|odd, *--stop-bits* 1|2

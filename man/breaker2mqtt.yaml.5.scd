@@ -165,10 +165,11 @@ stored or sent.
 	It goes into topics: any text without /, + or #, other than "bridge".
 
 *model*
-	na1, na8, scr, or a profile in *profile_dir*.
+	na1, na8, scr, or a profile in *profile_dir*. These are only read: the meters
+	dtsu666, ddsu666, sdm630 and sdm120, and the breaker micrologic.
 
 *address*
-	1 to 247. Default: 3 for a breaker, 1 for a regulator.
+	1 to 247. Default: 3 for na1 and na8, otherwise 1.
 
 *server_unit*
 	Its unit id on the Modbus TCP server: 1 to 247, or false to leave it out.

@@ -140,8 +140,8 @@ const struct subcommand cli_scan = {
     .summary = "find the devices on a port, and print a config for them",
     .usage = "Usage: breaker2mqtt scan [PORT] [OPTION...]\n"
              "\n"
-             "Finds the devices on PORT and prints a config for them. It starts at 9600 baud\n"
-             "8N2, and tries other rates and parities if nothing answers. It only reads.\n"
+             "Finds the devices on PORT and prints a config for them. It tries the factory\n"
+             "settings first, and shows how long the rest will take. It only reads.\n"
              "Without PORT, it lists this machine's serial ports and opens none.\n" HELP_PORT,
     .takes_operand = true,
     .options = {[OPTION_CONFIG] = "",

@@ -195,4 +195,4 @@ def test_a_dump_of_a_meter_replays_in_the_simulator(rig):
     dump.write_text(cli("read", sim.port, "--address", 5, "--timeout", PATIENT, "--raw").stdout)
     original = telemetry(sim.port)
     assert original["current_l3"] == 14
-    assert telemetry(rig.simulator("--dump", dump).port) == original
+    assert telemetry(rig.simulator("--load", dump).port) == original
