@@ -5,6 +5,14 @@
 #include "bus/roster.h"
 #include "cli/cli.h"
 
+static bool has_positions(const struct bus_config *bus)
+{
+    for (size_t i = 0; i < bus->device_count; i++)
+        if (profile_has_position(bus->devices[i].profile))
+            return true;
+    return false;
+}
+
 static void print_bus(const struct bus_config *bus)
 {
     struct forecast forecast = roster_forecast(bus);
@@ -12,8 +20,9 @@ static void print_bus(const struct bus_config *bus)
            bus->device_count == 1 ? "" : "s", format_describe(&bus->line.format).text);
     printf("  expected load: %.0f%% of the wire (%.0f%% for measurements, logs and settings)\n",
            100 * forecast.load, 100 * forecast.slow_load);
-    printf("  time to see a trip: %.2f s on average, about %.2f s at worst\n",
-           to_seconds(forecast.longest_wait) / 2, to_seconds(forecast.longest_wait));
+    if (has_positions(bus))
+        printf("  time to see a trip: %.2f s on average, about %.2f s at worst\n",
+               to_seconds(forecast.longest_wait) / 2, to_seconds(forecast.longest_wait));
     if (forecast.overloaded) {
         AUTO_FREE char *explanation = forecast_explain_overload(&forecast);
         fflush(stdout);

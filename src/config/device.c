@@ -174,9 +174,25 @@ static bool read_percent(const struct node *map, const char *key, decimal_t *out
                      key, text);
 }
 
+static bool check_read_only(const struct profile *profile, const struct node *map,
+                            struct error *error)
+{
+    for (const char *const *key = NAMES("current_factor", "current_scale", "voltage_scale",
+                                        "overload_at", "overload_cleared_at");
+         *key; key++)
+        if (node_get(map, *key))
+            return NODE_FAIL(node_at(map, *key), error,
+                             "%s is not for %s, which is only read: it has no load, and its scales "
+                             "are in its profile",
+                             *key, profile->title);
+    return true;
+}
+
 static bool load_scaling(struct device_config *device, const struct node *map, struct error *error)
 {
     /* A key that would do nothing leaves the user believing in a correction. */
+    if (device->profile->read_only && !check_read_only(device->profile, map, error))
+        return false;
     bool breaker = device->profile->kind == KIND_BREAKER;
     const char *const *foreign =
         breaker ? NAMES("current_scale", "voltage_scale")

@@ -43,9 +43,15 @@ static void add_period(struct maker *maker, struct span period)
         return;
     for (size_t i = 0; i < maker->devices.count; i++) {
         const char *name = maker->devices.keys[i].name;
-        entry_list_add(&maker->entries, (struct entry){.device = xstrdup(name),
-                                                       .summary = office_summary(i, period)});
-        if (age > 0 && age % (40 * DAY) == (usec_t)(i + 1) * 29 * HOUR)
+        const struct profile *profile = config_device(maker->config, name)->profile;
+        struct summary summary = office_summary(i, period);
+        summary.estimated = energy_source_of(profile) == ENERGY_FROM_POWER;
+        if (profile->read_only)
+            summary.spreads[QUANTITY_LOAD] = summary_empty(0, 0).spreads[QUANTITY_LOAD];
+        entry_list_add(&maker->entries,
+                       (struct entry){.device = xstrdup(name), .summary = summary});
+        if (profile_has_position(profile) && age > 0 &&
+            age % (40 * DAY) == (usec_t)(i + 1) * 29 * HOUR)
             entry_list_add(&maker->entries, (struct entry){.device = xstrdup(name),
                                                            .summary.start = period.start + MINUTE,
                                                            .mark = MARK_TRIP,

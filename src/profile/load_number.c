@@ -20,6 +20,9 @@ static const char *const order_names[] = {"high_first", "low_first", NULL};
 static const char *const energy_units[] = {"Wh",    "kWh", "MWh",  "varh", "kvarh",
                                            "Mvarh", "VAh", "kVAh", "MVAh", NULL};
 
+static const char *const usual_units[] = {"V",  "A",   "Hz", "W",   "kW",    "var",  "kvar",
+                                          "VA", "kVA", "Wh", "kWh", "kvarh", "kVAh", NULL};
+
 static bool load_type(struct field *field, const struct node *root, const struct node *row,
                       struct error *error)
 {
@@ -108,6 +111,10 @@ bool number_load(const struct profile *profile, struct field *field, const struc
         !load_unknown(field, node_get(row, "unknown"), error) ||
         !read_text(row, "unit", &field->unit, error))
         return false;
+    /* The history and Home Assistant go by the unit, so "KWH" must not pass for an unknown one. */
+    int usual = profile->read_only && field->unit ? text_find(usual_units, field->unit) : -1;
+    if (usual >= 0)
+        field->unit = usual_units[usual];
     field->counter = is_counter(profile, field);
     return true;
 }

@@ -1,4 +1,4 @@
-"""The estimated energy in the Energy dashboard."""
+"""Estimated and metered energy in the Energy dashboard."""
 
 from pytest import approx
 
@@ -51,3 +51,24 @@ def test_the_dashboard_accepts_the_estimates_and_counts_them_once_across_a_crash
     issues = ha.ask("energy/validate")
     assert (issues["energy_sources"], issues["device_consumption"]) == ([[]], [[]])
     assert ha.ask("recorder/validate_statistics") == {}
+
+
+def test_the_dashboard_counts_a_meter_once_although_it_starts_blank(site, homeassistant):
+    drawn, fed = "sensor.grid_import_energy", "sensor.grid_export_energy"
+    s = site(device("grid", "sdm630", 5), config=DISCOVERY, start=False)
+    s.sim("energy", 5, 5000, 100, 1)
+    s.daemon.start()
+    ha = homeassistant(s.broker, {"energy": {}})
+    ha.wait(drawn, "5000.0")
+    ha.ask("energy/save_prefs", energy_sources=[
+        {"type": "grid", "stat_energy_from": drawn, "stat_energy_to": fed,
+         "cost_adjustment_day": 0}])
+    s.sim.blank(5, 0)
+    ha.wait(drawn, "unavailable")
+    s.sim("energy", 5, 5002.5, 100, 1)
+    s.sim("blank", 5, "off")
+    ha.wait(drawn, "5002.5")
+    ha.restart_later(65 * 60)
+    ha.wait(drawn, "5002.5")
+    poll(lambda: sum(hourly_changes(ha, drawn)) == approx(2.5), "2.5 kWh in the statistics")
+    assert ha.ask("energy/validate")["energy_sources"] == [[]]

@@ -34,6 +34,7 @@ def test_the_tour_ends_by_itself_and_leaves_nothing(tmp_path):
             "TRIP: Earth fault", "close: refused", r"13:00 #+ \d+ kWh", "peak_demand",
             r"chillers +\d{4}-\d\d-\d\d +\d+\.\d", "mosquitto_pub", r"http://127\.0\.0\.1:\d+/"]
     assert re.search(".*".join(tour), done.stdout, re.DOTALL), done.stdout
+    assert re.search(r"offices +telemetry .* kW, [\d.]+ kWh imported", done.stdout)
     assert float(re.findall(r"trips in ([\d.]+) s", done.stdout)[-1]) < 4
     assert re.search(r"for 1\d\.?\d* s \(predicted: 1\d", done.stdout)
     assert re.findall(r"(\w+) +findings +(\w+): From (\d+) A", done.stdout) == [

@@ -104,9 +104,11 @@ def test_the_documented_meter(rig, broker):
     for address, number in {0: 2301, 2: 2302, 4: 2303, 0xC: 70000, 0xE: 70000, 0x10: 70000,
                             0x28: 473500, 0x34: 1234567, 0x4E: 12}.items():
         registers |= lay(address, "int32", number, low_first=True)
-    daemon = start(rig, broker, serve(rig, {}, registers), "gnm3d", example("gnm3d"))
+    daemon = start(rig, broker, serve(rig, {}, registers), "gnm3d",
+                   example("gnm3d").replace("kWh", "KWH"))
     broker.observer.wait("it/telemetry", voltage_l3=230.3, current_l1=70, active_power=47.35,
                          power_factor=0.98, frequency=50, import_energy=123456.7, export_energy=1.2)
+    assert broker.observer.latest("it/info")["units"]["import_energy"] == "kWh"
     daemon.stop()
     done = daemon.cli("doctor")
     assert "47.35 kW fits voltage times current" in done.stdout
@@ -183,6 +185,13 @@ def test_mistakes_are_named_with_their_line(tmp_path):
         (tmp_path / "mine.yaml").write_text(text)
         done = run(DAEMON, "check", "--config", tmp_path / "config.yaml")
         assert done.returncode != 0 and message in done.stderr, text
+
+
+def test_a_scale_in_the_config_is_refused_because_it_would_do_nothing(rig):
+    daemon = rig.daemon({"mqtt": {"url": "mqtt://127.0.0.1"}, "buses": [{
+        "port": "/dev/null", "devices": [device("it", "sdm630", current_scale=40)[1]]}]},
+        start=False)
+    assert "current_scale is not for SDM630" in daemon.cli("check").stderr
 
 
 def test_a_dump_of_a_meter_replays_in_the_simulator(rig):
