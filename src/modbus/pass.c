@@ -39,14 +39,16 @@ void pass_start(struct pass *pass, struct reader *reader, const struct register_
     skip_absent(pass, reader);
 }
 
-void pass_plan(struct pass *pass, const struct reader *reader, const struct timing *timing)
+void pass_plan(struct pass *pass, struct reader *reader, const struct timing *timing)
 {
     const struct register_set *set = pass->set;
     if (pass->failures > 0)
         return;
     planner_plan(reader, set, pass->next, timing, &pass->block);
-    /* Another pass may have given these registers up meanwhile. */
-    if (pass->block.count == 0)
+    /* Another pass may have given up the next registers meanwhile, or all that are left. */
+    if (pass->block.count > 0)
+        skip_absent(pass, reader);
+    else
         pass->block = (struct block){info_at(reader, pass, pass->next)->address, 1};
 }
 

@@ -73,7 +73,7 @@ static inline bool pass_is_done(const struct pass *pass)
 }
 
 /* Plans the next block of an unfinished pass into pass->block. */
-void pass_plan(struct pass *pass, const struct reader *reader, const struct timing *timing);
+void pass_plan(struct pass *pass, struct reader *reader, const struct timing *timing);
 
 /* Whether pass->sent may go out again although its reply may yet come. That reply would hold the
  * same registers, read within this same pass. */
