@@ -133,7 +133,8 @@ void memory_restore(void *family, const json_t *stored, bool history_lost)
     memory->locked_out = json_is_true(json_object_get(stored, "locked_out"));
     memory->tripped = json_is_true(json_object_get(stored, "tripped"));
     memory->overloaded = json_is_true(json_object_get(stored, "overloaded"));
-    if (json_text_at(stored, "flag"))
+    /* A memory that is only a guess may be that of another model. */
+    if (json_text_at(stored, "flag") && profile_field(profile, "trip_flag"))
         memory->flag = MAX(text_find(flag_names, json_text_at(stored, "flag")), FLAG_UNSEEN);
     breaker->log.all_announced = (size_t)memory->trip_count >= log_record_count(known);
     breaker->history_lost = history_lost;
