@@ -100,3 +100,14 @@ def test_a_breaker_that_is_closed_as_soon_as_its_trip_is_announced_was_seen_open
     s.mqtt.wait("incomer/state", position="open", tripped=True, timeout=10)
     s.mqtt.wait_event("incomer", "closed")
     assert kinds(s) == ["trip", "closed"]
+
+
+def test_an_opening_is_not_taken_for_a_trip_that_comes_seconds_later(site):
+    """On an empty log, the opening is still held when the fault bit rises."""
+    s = site(device(model="na8", status_interval="250ms", interval="1h"))
+    s.sim("open", 3)
+    s.mqtt.wait("incomer/state", position="open")
+    s.sim.wait_polls(3, 15)
+    s.sim.trip(3, "earth_fault")
+    trips(s, 1)
+    assert kinds(s) == ["opened", "trip"]

@@ -32,6 +32,7 @@ static void *create(struct unit *unit, struct reporter *reporter)
                                 .tripped_at = LONG_AGO,
                                 .flag_rose_at = LONG_AGO,
                                 .at_risk_since = NEVER,
+                                .closed_at = LONG_AGO,
                                 .empty_since = NEVER};
     log_reader_init(&breaker->log, unit);
     openings_init(&breaker->openings);
@@ -96,6 +97,7 @@ static void take_opening(struct breaker *breaker, bool flagged, usec_t now)
                                      .shows_flag = flagged || breaker->status.tripped,
                                      .wall = clock_wall(),
                                      .seen_at = now,
+                                     .closed_at = breaker->closed_at,
                                      .record_due = due},
                   breaker->reporter);
     openings_look(&breaker->openings, due, now);
@@ -118,7 +120,8 @@ static void take_status(struct breaker *breaker, const struct status *after, use
     } else if (opened || flagged) {
         /* With the flag rising just behind the opening, that is held already. */
         struct openings *openings = &breaker->openings;
-        if (!opened && openings->count > 0 && !openings->held[openings->count - 1].flagged)
+        const struct switching *last = &openings->held[MAX(openings->count, 1) - 1];
+        if (!opened && openings->count > 0 && !last->flagged && now < last->seen_at + ONE_TRIP)
             openings->count--;
         take_opening(breaker, flagged, now);
     } else if (after->position == POSITION_ON && before.position == POSITION_OFF) {
@@ -144,6 +147,9 @@ static void follow_unit(struct breaker *breaker, usec_t now)
         status->fault != breaker->status.fault || status->tripped != breaker->status.tripped)
         take_status(breaker, status, now);
     breaker->opening_is_overdue = false;
+    usec_t asked_at = unit_status_asked_at(breaker->unit);
+    if (status->position == POSITION_ON && unit_has_status(breaker->unit, asked_at))
+        breaker->closed_at = asked_at;
     if (breaker->address != unit_address(breaker->unit)) {
         breaker->memory.address = breaker->address = unit_address(breaker->unit);
         reporter_save(breaker->reporter);
@@ -151,7 +157,8 @@ static void follow_unit(struct breaker *breaker, usec_t now)
     if (breaker->ready_since != unit_ready_since(breaker->unit) && starting_until > now)
         breaker->openings.follow_up_at = MIN(breaker->openings.follow_up_at, starting_until);
     breaker->ready_since = unit_ready_since(breaker->unit);
-    if (breaker->log.state == LOG_CURRENT && breaker->log.header_taken >= starting_until)
+    if (breaker->log.state == LOG_CURRENT &&
+        breaker->log.header_taken >= MAX(starting_until, breaker->ready_since))
         breaker->empty_since = NEVER;
     /* The first look at the log may come before the nameplate. */
     if (!breaker->memory.identity.text[0] && !breaker->log.out_of_sight &&
@@ -162,14 +169,6 @@ static void follow_unit(struct breaker *breaker, usec_t now)
     if (identity_differs(&breaker->memory.identity, unit_identity(breaker->unit)))
         log_reader_require_whole(
             &breaker->log, unit_last_pass(breaker->unit, GROUP_NAMEPLATE)->started, WORK_TRIP, now);
-}
-
-static void release_opening(struct breaker *breaker)
-{
-    if (breaker->openings.held[0].flagged)
-        trips_announce_flag(breaker);
-    else
-        openings_release(&breaker->openings, breaker->reporter);
 }
 
 static void tick(void *family, usec_t now)
@@ -188,12 +187,12 @@ static void tick(void *family, usec_t now)
     if (!ready) {
         /* It may have lost its supply for good, and the flag is proof enough. */
         while (openings_are_overdue(&breaker->openings, breaker->unit, now))
-            release_opening(breaker);
+            trips_release_opening(breaker);
         return;
     }
     while (has_log ? openings_tick(&breaker->openings, &breaker->log, now)
                    : breaker->openings.count > 0)
-        release_opening(breaker);
+        trips_release_opening(breaker);
     lockout_tick(breaker, now);
     alarms_tick(&breaker->alarms, breaker->unit, now);
     load_tick(breaker, now);

@@ -1,9 +1,6 @@
 /* `tripped` and `locked_out`, and the trip flag that some breakers have in their status. */
 #include "devices/breaker/parts.h"
 
-/* The flag, the opening and the record of one trip come within this time of each other. */
-#define ONE_TRIP (3 * SECOND)
-
 bool lockout_holds(const struct breaker *breaker)
 {
     return breaker->memory.locked_out || candidates_lock_out(breaker);

@@ -186,14 +186,16 @@ static void read_baseline(struct log_reader *reader, usec_t now)
     /* A controller that is starting may have read blank before it was ready. */
     uint16_t word = 0;
     image_get(unit_image(reader->unit), profile_of(reader)->records[0].address, &word);
-    bool may_be_starting = now < unit_blanks(reader->unit)->starting_until || word == UINT16_MAX;
+    const struct last_pass *pass = unit_last_pass(reader->unit, GROUP_NEWEST_HEADER);
+    bool may_be_starting =
+        pass->started < unit_blanks(reader->unit)->starting_until || word == UINT16_MAX;
     if (trip_record_is_empty(&log->records[0]) && may_be_starting &&
         !unit_require_read(reader->unit, GROUP_NEWEST_HEADER, unit_ready_since(reader->unit),
                            WORK_FOLLOW, now))
         return;
     reader->reading.change = (struct log_change){.kind = LOG_SHIFTED};
     reader->reading.is_whole = false;
-    reader->reading.read_at = unit_last_pass(reader->unit, GROUP_NEWEST_HEADER)->started;
+    reader->reading.read_at = pass->started;
     enter(reader, LOG_HAS_NEWS, now);
 }
 

@@ -87,7 +87,7 @@ static int likelihood(const struct openings *openings, size_t index, usec_t look
     const struct switching *one = &openings->held[index];
     if (!one->opens || one->commanded || one->is_trip)
         return 0;
-    if (index > 0 && one[-1].seen_at > found_at + SECOND)
+    if (one->closed_at > found_at + SECOND)
         return 1;
     bool passed_over = index + 1 < openings->count && one[1].seen_at <= looked_at;
     return one->flagged ? 3 : passed_over ? 1 : 2 + one->shows_flag;
@@ -109,12 +109,6 @@ size_t openings_explain(struct openings *openings, size_t count, usec_t looked_a
         openings->held[best].is_trip = true;
     }
     return count;
-}
-
-void openings_before_trip(struct openings *openings, struct reporter *reporter)
-{
-    while (!openings->held[0].is_trip)
-        openings_release(openings, reporter);
 }
 
 void openings_after_trip(struct openings *openings, struct reporter *reporter)

@@ -14,6 +14,7 @@ struct switching {
     bool shows_flag; /* the flag was up, though perhaps for the trip before */
     bool is_trip;    /* a new record explains it */
     usec_t wall, seen_at;
+    usec_t closed_at;  /* of an opening: the last read before it */
     usec_t record_due; /* of an opening: with no record by then, it was no trip */
 };
 
@@ -42,9 +43,7 @@ bool openings_any_flagged(const struct openings *openings);
 size_t openings_explain(struct openings *openings, size_t count, usec_t looked_at, usec_t found_at,
                         bool was_cleared);
 
-/* Call before reporting the trip that explains the first of those, and `after` it. They report the
- * switchings that are held before that opening, and the closing that follows it. */
-void openings_before_trip(struct openings *openings, struct reporter *reporter);
+/* Call after reporting the trip that explains the first opening. Reports the closing behind it. */
 void openings_after_trip(struct openings *openings, struct reporter *reporter);
 
 /* Makes the looks that are due. Returns whether the first opening has turned out to have no record:

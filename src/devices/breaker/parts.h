@@ -5,6 +5,9 @@
 #include "devices/breaker/countdown.h"
 #include "devices/breaker/openings.h"
 
+/* The flag, the opening and the record of one trip come within this time of each other. */
+#define ONE_TRIP (3 * SECOND)
+
 /* What the journal keeps, beside the known log. */
 struct breaker_memory {
     struct trip_log before_clearing; /* while the log is empty: what it held */
@@ -45,7 +48,8 @@ struct breaker {
     usec_t ready_since;   /* the same */
     usec_t back_since;    /* its last return from being offline */
     usec_t first_status_at, tripped_at, flag_rose_at;
-    usec_t empty_since;      /* it was first seen then, starting and with an empty log; or NEVER */
+    usec_t closed_at;        /* the last read that showed it closed */
+    usec_t empty_since;      /* only a first look, made then, has shown an empty log; or NEVER */
     bool opening_is_overdue; /* the last trip was announced while the position could not be read */
 };
 
@@ -75,8 +79,8 @@ bool lockout_follow_flag(struct breaker *breaker, const struct status *before, u
 /* Deals with the log reader's news, as soon as the position that goes with it is known. */
 void trips_take_news(struct breaker *breaker, usec_t now);
 
-/* Announces a trip that only the flag has shown. */
-void trips_announce_flag(struct breaker *breaker);
+/* Reports the first opening, which has no record: as a trip if the flag has shown one. */
+void trips_release_opening(struct breaker *breaker);
 
 /* memory.c */
 

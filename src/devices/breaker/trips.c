@@ -36,6 +36,42 @@ static void add_trip(struct breaker *breaker, const struct trip_record *record, 
     memory->last_trip = clock_format(event->wall);
 }
 
+static void report_list(struct breaker *breaker)
+{
+    if (breaker->log.known.partial || unit_readiness(breaker->unit) != UNIT_READY)
+        return;
+    struct trip_list *list = xcalloc(1, sizeof *list);
+    *list = (struct trip_list){.count = breaker->memory.trip_count,
+                               .last_time = breaker->memory.last_trip,
+                               .log = breaker->log.known,
+                               .current_factor = breaker->log.current_factor};
+    reporter_add(breaker->reporter, (struct report){.kind = REPORT_TRIPS, .trips = list});
+}
+
+void trips_release_opening(struct breaker *breaker)
+{
+    if (!breaker->openings.held[0].flagged) {
+        openings_release(&breaker->openings, breaker->reporter);
+        return;
+    }
+    const struct trip_record no_record = {.doubts_duration = true};
+    const struct log_reader *log = &breaker->log;
+    /* With no clock, its record may have passed for history in our first whole log. */
+    bool may_be_history =
+        !log->has_tripped && log_record_count(&log->known) > 0 &&
+        (!record_has_time(&log->known.records[0]) || log_clock_stands(&log->known));
+    bool has_looked =
+        log->agreed_at >= breaker->openings.held[0].seen_at + (may_be_history ? 0 : RECORD_GRACE);
+    add_trip(breaker, &no_record, false, false);
+    openings_after_trip(&breaker->openings, breaker->reporter);
+
+    breaker->memory.unread_records += !has_looked;
+    if (!openings_any_flagged(&breaker->openings))
+        breaker->memory.flag = breaker->status.tripped ? FLAG_SET : FLAG_CLEAR;
+    reporter_save(breaker->reporter);
+    report_list(breaker);
+}
+
 /* Oldest first. The last ones stand for the openings that are held. */
 static void announce(struct breaker *breaker, const struct trip_log *log,
                      const struct log_change *change, bool recovered, usec_t now)
@@ -53,8 +89,8 @@ static void announce(struct breaker *breaker, const struct trip_log *log,
         if (!change->is_new[i])
             continue;
         bool explains = left-- <= explained;
-        if (explains)
-            openings_before_trip(openings, breaker->reporter);
+        while (explains && !openings->held[0].is_trip)
+            trips_release_opening(breaker);
         add_trip(breaker, &log->records[i], recovered, overflowed);
         if (explains)
             openings_after_trip(openings, breaker->reporter);
@@ -70,32 +106,6 @@ static void announce(struct breaker *breaker, const struct trip_log *log,
             : explained && unit_readiness(breaker->unit) == UNIT_READY && !is_open ? FLAG_CLEAR
                                                                                    : FLAG_EXPECTED;
     lockout_begin(breaker, now);
-}
-
-static void report_list(struct breaker *breaker)
-{
-    if (breaker->log.known.partial || unit_readiness(breaker->unit) != UNIT_READY)
-        return;
-    struct trip_list *list = xcalloc(1, sizeof *list);
-    *list = (struct trip_list){.count = breaker->memory.trip_count,
-                               .last_time = breaker->memory.last_trip,
-                               .log = breaker->log.known,
-                               .current_factor = breaker->log.current_factor};
-    reporter_add(breaker->reporter, (struct report){.kind = REPORT_TRIPS, .trips = list});
-}
-
-void trips_announce_flag(struct breaker *breaker)
-{
-    const struct trip_record no_record = {.doubts_duration = true};
-    bool has_looked = breaker->log.agreed_at >= breaker->openings.held[0].seen_at + RECORD_GRACE;
-    add_trip(breaker, &no_record, false, false);
-    openings_after_trip(&breaker->openings, breaker->reporter);
-
-    breaker->memory.unread_records += !has_looked;
-    if (!openings_any_flagged(&breaker->openings))
-        breaker->memory.flag = breaker->status.tripped ? FLAG_SET : FLAG_CLEAR;
-    reporter_save(breaker->reporter);
-    report_list(breaker);
 }
 
 /* A nameplate that differs is another unit's, unless its log goes on from ours. Without a serial
@@ -132,9 +142,8 @@ static usec_t record_wall(const struct trip_record *record)
     return clock_parse(text.text, &wall) ? wall : NEVER;
 }
 
-/* The log was empty at our first look, while the controller was starting, and now holds records
- * that are hours apart. So it was blank, and they are history, but for one that explains an
- * opening. */
+/* The log was empty at our first look, and now holds records that are hours apart. So it was blank,
+ * and they are history, but for one that explains an opening. */
 static bool was_blank_at_first(const struct breaker *breaker, const struct trip_log *fresh,
                                usec_t now)
 {
@@ -185,8 +194,7 @@ static bool sort_out_history(struct breaker *breaker, const struct trip_log *fre
 {
     struct breaker_memory *memory = &breaker->memory;
     if (breaker->log.known.count == 0) {
-        bool starting = now < unit_blanks(breaker->unit)->starting_until;
-        breaker->empty_since = starting && trip_record_is_empty(&fresh->records[0]) ? now : NEVER;
+        breaker->empty_since = trip_record_is_empty(&fresh->records[0]) ? now : NEVER;
         return true;
     }
     if (is_other_unit(breaker, fresh, change)) {
