@@ -114,12 +114,12 @@ const char *judge_trip_event(struct acb *acb, const struct payload *event)
     if (match->announced_at != NEVER)
         take_twice(match);
     /* Its cause was all that the gateway knew of it, and seven trips cannot be told from eight. */
-    if (match->duty == DUTY_HISTORY && match == acb->log[LOG_SLOTS - 1] && !acb->log_known &&
-        acb->clock != CLOCK_RUNS)
+    if (match->duty == DUTY_HISTORY && match->came_last_unread && acb->clock != CLOCK_RUNS)
         sheet->counts.excuses[EXCUSE_LAST_PLACE]++;
     else if (match->duty == DUTY_HISTORY)
         return "a record from before the gateway's time is announced";
     sheet->counts.excuses[EXCUSE_HISTORY] += match->duty == DUTY_LOOKALIKE;
+    sheet->counts.excuses[EXCUSE_FIRST_LOOK] += match->duty == DUTY_UNSEEN_HISTORY;
     match->announced_at = sim_now;
     match->told_at = payload_time(event) + MSEC;
     match->noticed_at = MIN(match->noticed_at, payload_time(event));

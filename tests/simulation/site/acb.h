@@ -32,8 +32,9 @@ struct trip {
     int factor;
     bool alike; /* only its currents tell it from the one before */
     bool had_fault_bit;
-    bool place_unsure; /* the log before it was empty, or had two records of the same second */
-    bool troubled;     /* its record may be out of reach */
+    bool place_unsure;     /* the log before it was empty, or had two records of the same second */
+    bool troubled;         /* its record may be out of reach */
+    bool came_last_unread; /* it reached the last slot before the gateway knew the log */
     bool announced_without_currents;
     bool announced_vaguely; /* without its duration */
     bool announced_blindly; /* without its record at all */
@@ -49,6 +50,7 @@ struct trip {
         DUTY_UNWATCHED, /* with this and the rest, either is right */
         DUTY_LEFT_LOG,
         DUTY_LOOKALIKE,
+        DUTY_UNSEEN_HISTORY,
     } duty;
     bool lockout_void; /* the unit or the journal is gone */
 };
@@ -165,7 +167,9 @@ struct acb {
     usec_t watched_since;    /* its first look at this unit's log; NEVER before */
     usec_t history_lost_at;  /* it has been open with records since the journal was lost */
     int reads_without_fault; /* since the last trip */
-    bool log_broken;         /* since the last calm it was cleared, or has overflowed */
+    int reads;               /* by this process */
+    bool first_look_was_blank;
+    bool log_broken; /* since the last calm it was cleared, or has overflowed */
     bool log_known, cleared_unread, swap_unseen, may_be_locked;
     int64_t known[FACT_COUNT]; /* as published by this process */
 };

@@ -183,8 +183,10 @@ void host_start(void *unused)
     STORY(NULL, "the daemon starts");
     site.daemon = DAEMON_STARTING;
     site.started_at = sim_now;
-    for (EACH_ACB(acb))
+    for (EACH_ACB(acb)) {
         acb_forget(acb);
+        acb->reads = 0;
+    }
     process_start();
 }
 
