@@ -54,11 +54,15 @@ bool trip_record_read(const struct image *image, size_t index, struct trip_recor
         record->currents[i] = cell_at(image, layout->currents[i]);
 
     struct cell *doubtful = &record->currents[RECORD_CURRENTS - RECORD_FALLBACKS];
+    bool lacks_pair = !doubtful[0].known && !doubtful[1].known;
     record->uses_fallbacks =
         layout->has_fallbacks && doubtful[0].value == 0 && doubtful[1].value == 0;
     if (record->uses_fallbacks)
         for (size_t i = 0; i < RECORD_FALLBACKS; i++)
             doubtful[i] = cell_at(image, layout->fallbacks[i]);
+    /* Zeros there may be unlisted registers, while noise has kept the first pair from us. */
+    if (lacks_pair && doubtful[0].value == 0 && doubtful[1].value == 0)
+        doubtful[0].known = doubtful[1].known = false;
     return image_get(image, layout->duration, &record->duration);
 }
 

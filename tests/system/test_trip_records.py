@@ -111,3 +111,11 @@ def test_an_opening_is_not_taken_for_a_trip_that_comes_seconds_later(site):
     s.sim.trip(3, "earth_fault")
     trips(s, 1)
     assert kinds(s) == ["opened", "trip"]
+
+
+def test_zeros_in_the_other_place_do_not_stand_in_for_currents_that_cannot_be_read(site):
+    s = site(device(sim="record1=packed,unlisted=zero"))
+    s.sim("refuse", 3, "0x020A-0x020B", "exception", 2)
+    s.sim.trip(3, "earth_fault", currents=[110, 2200, 130, 40])
+    trip = s.mqtt.wait_event("incomer", "trip")
+    assert [trip[f"current_{phase}"] for phase in ("l2", "l3", "neutral")] == [2200, None, None]
