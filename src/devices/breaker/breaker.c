@@ -32,6 +32,7 @@ static void *create(struct unit *unit, struct reporter *reporter)
                                 .tripped_at = LONG_AGO,
                                 .flag_rose_at = LONG_AGO,
                                 .at_risk_since = NEVER,
+                                .history_at = LONG_AGO,
                                 .closed_at = LONG_AGO,
                                 .empty_since = NEVER};
     log_reader_init(&breaker->log, unit);
@@ -141,7 +142,8 @@ static void follow_unit(struct breaker *breaker, usec_t now)
 {
     const struct status *status = unit_status(breaker->unit);
     usec_t starting_until = unit_blanks(breaker->unit)->starting_until;
-    if (breaker->has_status && breaker->ready_since != unit_ready_since(breaker->unit))
+    if ((breaker->has_status || starting_until > now) &&
+        breaker->ready_since != unit_ready_since(breaker->unit))
         breaker->back_since = now;
     if (!breaker->has_status || status->position != breaker->status.position ||
         status->fault != breaker->status.fault || status->tripped != breaker->status.tripped)

@@ -55,13 +55,10 @@ void trips_release_opening(struct breaker *breaker)
         return;
     }
     const struct trip_record no_record = {.doubts_duration = true};
-    const struct log_reader *log = &breaker->log;
-    /* With no clock, its record may have passed for history in our first whole log. */
-    bool may_be_history =
-        !log->has_tripped && log_record_count(&log->known) > 0 &&
-        (!record_has_time(&log->known.records[0]) || log_clock_stands(&log->known));
-    bool has_looked =
-        log->agreed_at >= breaker->openings.held[0].seen_at + (may_be_history ? 0 : RECORD_GRACE);
+    const struct switching *opening = &breaker->openings.held[0];
+    /* If its record may have passed for history, no later one must be taken for it. */
+    bool has_looked = breaker->log.agreed_at >= opening->seen_at + RECORD_GRACE ||
+                      breaker->history_at > MAX(opening->closed_at - OPENING_GRACE, LONG_AGO);
     add_trip(breaker, &no_record, false, false);
     openings_after_trip(&breaker->openings, breaker->reporter);
 
@@ -249,6 +246,9 @@ void trips_take_news(struct breaker *breaker, usec_t now)
         return;
 
     bool is_history = sort_out_history(breaker, fresh, &change, now);
+    bool has_clock = record_has_time(&fresh->records[0]) && !log_clock_stands(fresh);
+    if (log_record_count(fresh) > 0 && (is_history || (reader->known.partial && !has_clock)))
+        breaker->history_at = now;
     if (is_history && breaker->history_lost && log_record_count(fresh) > 0 &&
         breaker->status.position == POSITION_OFF)
         lockout_begin(breaker, now);
