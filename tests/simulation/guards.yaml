@@ -18,7 +18,7 @@
     - [devices/order.c, "START_TIME (2 * SECOND)", "START_TIME (11 * SECOND)"]
     - [devices/order.c, "[COMMAND_CLOSE] = 7 * SECOND", "[COMMAND_CLOSE] = MINUTE"]
 - guard: An id acts once
-  edits: [[daemon/commands.c, "if (order->id && is_settled_by_id(commands, order))", "if (false)"]]
+  edits: [[daemon/answers.c, "age < MEMORY_TIME || !text_at(entry, ENTRY_RESULT) ?", "age < -HOUR ?"]]
 - guard: An id is on the disk before its write
   edits: [[daemon/commands.c, "may_arm_switching_off(order) ? 0 : mark", "0"]]
   faults: [power_cut, disk_stall, repeated_id]
@@ -30,7 +30,7 @@
   edits: [[devices/commands/switch_on.c, "require_trips(job, MAX(job->started, on->trips_wanted_from), now)", TRIPS_KNOWN]]
 - guard: A close waits for a late record after an absence
   edits: [[devices/breaker/breaker.c, "breaker->back_since = now;", ";"]]
-  faults: [late_record, blackout, silence, partly_blank, unplug]
+  faults: [late_record, silence]
 - guard: Two closes are 5 s apart
   edits: [[devices/commands/switch_on.c, "if (rest_left > 0)", "if (false)"]]
 - guard: An open cancels an earlier close

@@ -78,6 +78,9 @@ static void judge_close(struct acb *acb)
     const char *reason = judge_lockout(acb, shown_by);
     if (reason)
         story_fail(RULE_LOCKOUT, acb->label, "a close is written after %s", reason);
+    const struct trip *late = acb->writing;
+    if (late && late->began_offline && late->shown_at == NEVER && late->began_at > site.started_at)
+        story_fail(RULE_LOCKOUT, acb->label, "a close does not wait for a record after an absence");
     sheet->counts.excuses[EXCUSE_FRESH_TRIP] += judge_lockout(acb, sim_now) || acb->writing;
     if (!acb->moving)
         acb->close_ordered_at = order->arrived_at;

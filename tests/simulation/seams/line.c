@@ -166,8 +166,10 @@ static enum outcome transact(struct line *line, struct acb *acb, const struct re
         return OUTCOME_TIMEOUT;
     if (sim_now < acb->silent_until) {
         acb->missed_status_reads += request_covers(request, 0, 1);
+        acb->misses_in_a_row += request_covers(request, 0, 1);
         return OUTCOME_TIMEOUT;
     }
+    acb->misses_in_a_row = 0;
     if (sim_now < wire->noisy_until && fault_strikes(FAULT_NOISE, wire->noise_percent))
         return ask_through_noise(acb, request, reply);
     if (sim_now < wire->noisy_until && fault_strikes(FAULT_LATE_REPLY, wire->noise_percent / 2))

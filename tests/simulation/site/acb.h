@@ -32,6 +32,7 @@ struct trip {
     int factor;
     bool alike; /* only its currents tell it from the one before */
     bool had_fault_bit;
+    bool began_offline;
     bool place_unsure;     /* the log before it was empty, or had two records of the same second */
     bool troubled;         /* its record may be out of reach */
     bool came_last_unread; /* it reached the last slot before the gateway knew the log */
@@ -139,7 +140,8 @@ struct acb {
 
     /* Faults */
     usec_t silent_until, blackout_until, absent_until, next_lie_at;
-    int missed_status_reads;
+    int missed_status_reads; /* since the last lie began */
+    int misses_in_a_row;
     struct {
         unsigned parts;
         uint16_t fill;

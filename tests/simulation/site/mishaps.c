@@ -103,11 +103,25 @@ static void change_identity(struct acb *acb)
     }
 }
 
+/* Someone closes it onto a fault just before it answers again, and someone else sends a close. */
+static void trip_before_return(void *context)
+{
+    struct acb *acb = context;
+    if (!is_in_service(acb) || !acb->open || acb->moving || acb->writing)
+        return;
+    acb_move(acb, false, BY_PANEL);
+    if (acb_may_trip(acb))
+        acb_trip(acb);
+    operator_restore(acb);
+}
+
 static void fall_silent(struct acb *acb)
 {
     usec_t length = dice_between(100 * MSEC, dice_percent(70) ? 4 * SECOND : 30 * SECOND);
     STORY(acb->label, "is silent for %.1f s", to_seconds(length));
     acb->silent_until = MAX(acb->silent_until, sim_now + length);
+    if (fault_enabled(FAULT_LATE_RECORD) && dice_percent(50))
+        timeline_after(length - 50 * MSEC, trip_before_return, acb);
     site_unreachable(acb, acb->silent_until);
 }
 

@@ -104,6 +104,7 @@ static struct trip *add_trip(struct acb *acb)
                       .currents = {1000 + serial, 6000 + serial, 11000 + serial, 10 + serial % 90},
                       .factor = acb->factor,
                       .troubled = sim_now < acb->unreachable_until + site_patience(),
+                      .began_offline = acb->misses_in_a_row > 4,
                       .began_at = sim_now,
                       .shown_at = NEVER,
                       .flagged_at = NEVER,
