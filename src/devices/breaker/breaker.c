@@ -33,7 +33,7 @@ static void *create(struct unit *unit, struct reporter *reporter)
                                 .flag_rose_at = LONG_AGO,
                                 .at_risk_since = NEVER,
                                 .history_at = LONG_AGO,
-                                .closed_at = LONG_AGO,
+                                .status_at = LONG_AGO,
                                 .empty_since = NEVER};
     log_reader_init(&breaker->log, unit);
     openings_init(&breaker->openings);
@@ -98,7 +98,7 @@ static void take_opening(struct breaker *breaker, bool flagged, usec_t now)
                                      .shows_flag = flagged || breaker->status.tripped,
                                      .wall = clock_wall(),
                                      .seen_at = now,
-                                     .closed_at = breaker->closed_at,
+                                     .not_before = breaker->status_at,
                                      .record_due = due},
                   breaker->reporter);
     openings_look(&breaker->openings, due, now);
@@ -150,8 +150,8 @@ static void follow_unit(struct breaker *breaker, usec_t now)
         take_status(breaker, status, now);
     breaker->opening_is_overdue = false;
     usec_t asked_at = unit_status_asked_at(breaker->unit);
-    if (status->position == POSITION_ON && unit_has_status(breaker->unit, asked_at))
-        breaker->closed_at = asked_at;
+    if (unit_has_status(breaker->unit, asked_at))
+        breaker->status_at = MAX(breaker->status_at, asked_at);
     if (breaker->address != unit_address(breaker->unit)) {
         breaker->memory.address = breaker->address = unit_address(breaker->unit);
         reporter_save(breaker->reporter);

@@ -14,7 +14,7 @@ struct switching {
     bool shows_flag; /* the flag was up, though perhaps for the trip before */
     bool is_trip;    /* a new record explains it */
     usec_t wall, seen_at;
-    usec_t closed_at;  /* of an opening: the last read before it */
+    usec_t not_before; /* of an opening: the last read that did not show it */
     usec_t record_due; /* of an opening: with no record by then, it was no trip */
 };
 

@@ -58,7 +58,7 @@ void trips_release_opening(struct breaker *breaker)
     const struct switching *opening = &breaker->openings.held[0];
     /* If its record may have passed for history, no later one must be taken for it. */
     bool has_looked = breaker->log.agreed_at >= opening->seen_at + RECORD_GRACE ||
-                      breaker->history_at > MAX(opening->closed_at - OPENING_GRACE, LONG_AGO);
+                      breaker->history_at > MAX(opening->not_before - OPENING_GRACE, LONG_AGO);
     add_trip(breaker, &no_record, false, false);
     openings_after_trip(&breaker->openings, breaker->reporter);
 
