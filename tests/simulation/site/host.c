@@ -200,7 +200,9 @@ static void go_down(bool power_cut)
         scratch_lose_all();
     judge_process_end();
     for (EACH_ACB(acb)) {
-        /* The next process could not know that a close is still under way. */
+        /* The next process finds a new record and an open breaker, whatever has opened it. */
+        acb_last_move(acb)->murky |= !acb_last_move(acb)->trip && acb_has_unannounced_trip(acb);
+        /* Nor could it know that a close is still under way. */
         if (acb->moving)
             length = MAX(length, 3 * SECOND);
         usec_t saved_at = MAX(acb->watched_since, site.disk_stalled_until) + SAVING_TIME;
