@@ -73,13 +73,13 @@ def main() -> int:
         bare, metered = pool.map(measure, [False, True], [seconds] * 2)
 
     print(f"{f'{BREAKERS} NA1, {BAUD} baud':<32}{'Alone':>10}{'4 meters':>10}  Target")
-    all_met = True
+    all_met, sweep = True, 2 * metered["limit"]
     for title, key, form, target, most in [
         ("The meters' share of the wire", "share", "{:.1%}", "", None),
         ("Reads for a meter's telemetry", "meter_reads", "{:.1f}", "", None),
         ("Limit of the mean", "limit", "{:.3f} s", "", None),
         ("Mean time to see a change", "mean", "{:.3f} s", "1.05 x limit", 1.05 * metered["limit"]),
-        ("Longest unwatched", "longest", "{:.2f} s", "2.60 x limit", 2.6 * metered["limit"]),
+        ("Longest unwatched", "longest", "{:.2f} s", "1.30 x sweep", 1.3 * sweep),
         ("Period of the breakers", "period", "{:.2f} s", "10.5 s", 10.5),
         ("Period of the meters", "meter_period", "{:.2f} s", "10.5 s", 10.5),
     ]:
