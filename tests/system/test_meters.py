@@ -6,7 +6,7 @@ import pytest
 
 from harness import device, wait_until
 from harness.history import QUICK, report
-from harness.web import Web
+from harness.web import Web, web_site
 
 THREE_PHASE = {"voltage_l1": 230, "voltage_l3": 230, "current_l1": 20, "current_l2": 30,
                "current_l3": 50, "active_power": 18.4, "active_power_l2": 5.52}
@@ -187,6 +187,7 @@ def test_summaries_reports_metrics_and_discovery_follow_from_the_profile(rig):
     assert 'breaker2mqtt_import_energy_joules_total{device="meter"}' in metrics
     assert 'breaker2mqtt_closed{device="nsx"} 1' in metrics
     assert 'breaker2mqtt_closed{device="meter"}' not in metrics
+    assert "breaker2mqtt_overload_threshold_ratio{" not in metrics
 
     entities = {message["device"]["name"]: message["components"]
                 for message in s.mqtt.messages("homeassistant/device/+/config") if message.payload}
@@ -196,3 +197,16 @@ def test_summaries_reports_metrics_and_discovery_follow_from_the_profile(rig):
     assert "position" in entities["nsx"] and "position" not in entities["meter"]
     assert not any("command_topic" in entity
                    for name in ("meter", "nsx") for entity in entities[name].values())
+
+
+def test_the_page_shows_a_meter_and_a_read_only_breaker(rig, browser):
+    s, web = web_site(
+        rig, device("nsx", "micrologic", 6),
+        device("meter", "sdm120", 5, sim="load=12.34567,power_factor=1", fed_by="nsx"))
+    browser.driver.get(web.url)
+    browser.wait_text(".unit", "meter", "2.84 kW")
+    s.sim.trip(6, "earth_fault")
+    browser.wait_text(".unit.alarm", "nsx", "Tripped", "Earth fault")
+    browser.driver.get(f"{web.url}#device=nsx")
+    browser.wait_text(".trip", "Earth fault")
+    assert "Breaker's clock" not in "".join(browser.texts("main"))

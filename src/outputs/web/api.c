@@ -53,6 +53,7 @@ static void open_summary(const struct stream *stream, const struct device_view *
             "online", watched, "overload_at",
             traits_of(profile)->has_load ? json_decimal(config->overload_at) : json_null(), "fault",
             state && state->fault_code ? fault_description(profile, state->fault_code) : NULL));
+    put_json(out, "read_only", json_boolean(profile->read_only));
     put_json(out, "fed_by", config->fed_by ? json_string(config->fed_by->name) : NULL);
     put_json(out, "findings", view_payload(device, TOPIC_FINDINGS));
     put_json(out, "state", watched ? view_payload(device, TOPIC_STATE) : NULL);

@@ -7,6 +7,7 @@
 
 #include "base/text.h"
 #include "findings/findings.h"
+#include "outputs/view/kinds.h"
 #include "outputs/view/sample.h"
 #include "outputs/web/families.h"
 
@@ -140,7 +141,9 @@ static double device_value(const struct family *family, const struct view *view,
     case METRIC_ONLINE:
         return watched;
     case METRIC_OVERLOAD_AT:
-        return decimal_to_double(device->config->overload_at) / 100;
+        return traits_of(device->config->profile)->has_load
+                   ? decimal_to_double(device->config->overload_at) / 100
+                   : NAN;
     case METRIC_TRIP_COUNT:
         return device->trips ? (double)device->trips->count : NAN;
     case METRIC_SWITCHED_ON:

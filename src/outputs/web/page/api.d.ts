@@ -58,6 +58,7 @@ export interface Summary {
   name: string;
   title: string;
   kind: "breaker" | "regulator" | "meter";
+  read_only: boolean;
   port: string;
   online: boolean;
   overload_at: number | null;

@@ -48,14 +48,14 @@ function entry(device, { event, lead_up }, open) {
       h("p", "aside", "Its log was full of new trips, so more may be missing."),
     typeof event.predicted_duration === "number" &&
       h("p", "aside", `Predicted duration: ${quantity(event.predicted_duration, "s")}.`),
-    facts(cellsOf(event).map((text, index) => [COLUMNS[index], text])),
+    !device.read_only && facts(cellsOf(event).map((text, index) => [COLUMNS[index], text])),
     plots(scope, ["%", "A"]) ?? h("p", "aside", "There are no measurements from before this trip."),
   );
 }
 
 /** @param {Device} device @param {import("./api").Trips} history */
 export function tripPanel(device, { trips, complete }) {
-  const records = device.trips?.records ?? [];
+  const records = device.read_only ? [] : (device.trips?.records ?? []);
   return panel(
     "Trips",
     h(

@@ -37,7 +37,11 @@ export function quantity(value, unit) {
   if (typeof value !== "number")
     return SPELLINGS[String(value)] ?? String(value).replace(/_/g, " ");
   if (unit === "s" && value > 600) return duration(value);
-  return !unit ? String(value) : unit === "°" ? `${value}°` : `${value}\u00a0${unit}`;
+  // A meter's floats have more digits than it can measure. Only its counters need them.
+  const wholeDigits = Math.abs(value).toFixed().length;
+  const places = unit?.endsWith("h") ? 3 : Math.min(Math.max(5 - wholeDigits, 0), 3);
+  const number = +value.toFixed(places);
+  return !unit ? String(number) : unit === "°" ? `${number}°` : `${number}\u00a0${unit}`;
 }
 
 /**
