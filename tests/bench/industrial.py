@@ -6,6 +6,7 @@ import io
 import statistics
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -29,8 +30,10 @@ ROWS: list[tuple[str, str, str, Callable[[float], float] | None]] = [
     ("  worst", "reply_worst", "{:.2f} ms", None),
     ("Sparkplug messages in the run", "sparkplug", "{:.0f}", None),
     ("Private memory: before", "private_before", "{:.2f} MB", None),
+    ("  halfway", "private_halfway", "{:.2f} MB", None),
     ("  after", "private", "{:.2f} MB", None),
-    ("  growth", "growth", "{:.2f} MB", lambda off: off + 0.1),
+    # The heap takes some minutes to reach its working size.
+    ("  growth in the second half", "growth", "{:.2f} MB", lambda off: off + 0.05),
     ("CPU, of one core", "cpu", "{:.2f} %", None),
 ]
 
@@ -53,9 +56,11 @@ def perform(rig: Rig, both_on: bool, seconds: float) -> Figures:
         readers = rig.process(sys.executable, modbus_readers.__file__, port)
     run.start_up()
     start = time.monotonic()
+    threading.Timer(
+        seconds / 2, lambda: run.figures.update(private_halfway=run.memory("RssAnon"))).start()
     run.watch_quietly()
     run.time_trips()
-    figures = {**run.figures, "growth": run.figures["private"] - run.figures["private_before"]}
+    figures = {**run.figures, "growth": run.figures["private"] - run.figures["private_halfway"]}
     if both_on:
         figures |= reply_figures(readers.lines(), start, start + seconds)
         figures["sparkplug"] = len(run.mqtt.messages("spBv1.0/plant/DDATA/#"))
