@@ -249,6 +249,8 @@ void reports_follow(struct reports *reports, struct view *view)
 
 void reports_retire_config(struct reports *reports, struct config *config)
 {
+    /* The results of commands that the reload cut short refer to its profiles. */
+    take_queued(reports, queue_length(&reports->queue));
     hold(&reports->events, (struct held){.config = config, .until = NEVER});
     release(reports);
 }
