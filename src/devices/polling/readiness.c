@@ -86,8 +86,12 @@ void readiness_take_miss(struct unit *unit, const struct reply *reply)
 void readiness_take_answer(struct unit *unit, usec_t now)
 {
     struct presence *presence = &unit->presence;
-    if (presence->answered_at && now - presence->answered_at > TIME_FOR_A_SWAP)
+    if (presence->answered_at && now - presence->answered_at > TIME_FOR_A_SWAP) {
         presence->identity_stale_before = now;
+        /* A pass that was begun before would mix the registers of two units. */
+        for (enum group group = 0; group < GROUP_COUNT; group++)
+            unit->tasks[group].running &= unit->tasks[group].started > now - TIME_FOR_A_SWAP;
+    }
     presence->answered_at = now;
     if (presence->readiness == UNIT_SILENT || presence->misses >= MISSES_OF_A_RESTART) {
         blanks_interrupt(&unit->blanks);
