@@ -48,6 +48,8 @@ void memory_save(const void *family, json_t *out)
                                           memory->last_trip.text, "locked_out", memory->locked_out,
                                           "tripped", memory->tripped, "overloaded",
                                           memory->overloaded, "flag", flag_names[memory->flag]));
+    if (breaker->history_lost && known->count == 0)
+        json_object_set_new(out, "history_lost", json_true());
     if (memory->unread_records > 0)
         json_object_set_new(out, "unread_records", json_integer(memory->unread_records));
     /* Their own devices may overwrite them before this one has answered. */
@@ -137,7 +139,7 @@ void memory_restore(void *family, const json_t *stored, bool history_lost)
     if (json_text_at(stored, "flag") && profile_field(profile, "trip_flag"))
         memory->flag = MAX(text_find(flag_names, json_text_at(stored, "flag")), FLAG_UNSEEN);
     breaker->log.all_announced = (size_t)memory->trip_count >= log_record_count(known);
-    breaker->history_lost = history_lost;
+    breaker->history_lost = history_lost || json_is_true(json_object_get(stored, "history_lost"));
     breaker->was_watched = known->count > 0;
     if (memory->tripped)
         unit_recall_fault(breaker->unit);
