@@ -32,7 +32,6 @@ static void *create(struct unit *unit, struct reporter *reporter)
                                 .tripped_at = LONG_AGO,
                                 .flag_rose_at = LONG_AGO,
                                 .at_risk_since = NEVER,
-                                .history_at = LONG_AGO,
                                 .status_at = LONG_AGO,
                                 .empty_since = NEVER};
     log_reader_init(&breaker->log, unit);
@@ -149,9 +148,7 @@ static void follow_unit(struct breaker *breaker, usec_t now)
         status->fault != breaker->status.fault || status->tripped != breaker->status.tripped)
         take_status(breaker, status, now);
     breaker->opening_is_overdue = false;
-    usec_t asked_at = unit_status_asked_at(breaker->unit);
-    if (unit_has_status(breaker->unit, asked_at))
-        breaker->status_at = MAX(breaker->status_at, asked_at);
+    breaker->status_at = MAX(breaker->status_at, unit_status_read_at(breaker->unit));
     if (breaker->address != unit_address(breaker->unit)) {
         breaker->memory.address = breaker->address = unit_address(breaker->unit);
         reporter_save(breaker->reporter);

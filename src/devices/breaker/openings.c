@@ -10,8 +10,8 @@
 
 void openings_init(struct openings *openings)
 {
-    *openings =
-        (struct openings){.look_at = NEVER, .looking_until = LONG_AGO, .follow_up_at = NEVER};
+    *openings = (struct openings){
+        .look_at = NEVER, .looking_until = LONG_AGO, .follow_up_at = NEVER, .history_at = LONG_AGO};
 }
 
 void openings_look(struct openings *openings, usec_t until, usec_t now)
@@ -79,6 +79,11 @@ bool openings_any_flagged(const struct openings *openings)
     return false;
 }
 
+bool openings_may_be_history(const struct openings *openings, const struct switching *opening)
+{
+    return openings->history_at > MAX(opening->not_before - OPENING_GRACE, LONG_AGO);
+}
+
 /* 0 for what cannot be a trip. A flag that rose makes it certain. Without that, one that was closed
  * again before its record came is unlikely. So is one that was still closed well after it. */
 static int likelihood(const struct openings *openings, size_t index, usec_t looked_at,
@@ -87,7 +92,7 @@ static int likelihood(const struct openings *openings, size_t index, usec_t look
     const struct switching *one = &openings->held[index];
     if (!one->opens || one->commanded || one->is_trip)
         return 0;
-    if (one->not_before > found_at + SECOND)
+    if (one->not_before > found_at + SECOND || openings_may_be_history(openings, one))
         return 1;
     bool passed_over = index + 1 < openings->count && one[1].seen_at <= looked_at;
     return one->flagged ? 3 : passed_over ? 1 : 2 + one->shows_flag;

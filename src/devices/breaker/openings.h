@@ -7,6 +7,8 @@
 
 /* How long after the opening a record may still be written. */
 #define RECORD_GRACE (2 * SECOND)
+/* How long after its record a trip's opening may still come. */
+#define OPENING_GRACE (300 * MSEC)
 
 struct switching {
     bool opens, commanded;
@@ -24,6 +26,7 @@ struct openings {
     usec_t look_at; /* the next look at the log, or NEVER */
     usec_t looking_since, looking_until;
     usec_t follow_up_at; /* a few slow looks come afterwards, for a record that is very late */
+    usec_t history_at;   /* when records were last taken for history */
 };
 
 void openings_init(struct openings *openings);
@@ -37,6 +40,9 @@ void openings_hold(struct openings *openings, struct switching switching,
 /* How many openings are held that no command accounts for. */
 size_t openings_unexplained(const struct openings *openings);
 bool openings_any_flagged(const struct openings *openings);
+
+/* Whether its record, if it has one, may have been taken for history. */
+bool openings_may_be_history(const struct openings *openings, const struct switching *opening);
 
 /* Picks the openings that `count` new records most likely belong to, and returns how many it has
  * picked. The log had none of those records at `looked_at`, and all of them at `found_at`. */

@@ -48,7 +48,6 @@ struct breaker {
     usec_t ready_since;   /* the same */
     usec_t back_since;    /* its last return from being offline */
     usec_t first_status_at, tripped_at, flag_rose_at;
-    usec_t history_at;       /* when records were last taken for history */
     usec_t status_at;        /* the last read that showed `status` */
     usec_t empty_since;      /* only a first look, made then, has shown an empty log; or NEVER */
     bool opening_is_overdue; /* the last trip was announced while the position could not be read */

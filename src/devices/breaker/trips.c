@@ -8,9 +8,6 @@
 #include "base/text.h"
 #include "devices/breaker/parts.h"
 
-/* How long after its record a trip's opening may still come. */
-#define OPENING_GRACE (300 * MSEC)
-
 static const struct profile *profile_of(const struct breaker *breaker)
 {
     return unit_config(breaker->unit)->profile;
@@ -58,7 +55,7 @@ void trips_release_opening(struct breaker *breaker)
     const struct switching *opening = &breaker->openings.held[0];
     /* If its record may have passed for history, no later one must be taken for it. */
     bool has_looked = breaker->log.agreed_at >= opening->seen_at + RECORD_GRACE ||
-                      breaker->history_at > MAX(opening->not_before - OPENING_GRACE, LONG_AGO);
+                      openings_may_be_history(&breaker->openings, opening);
     add_trip(breaker, &no_record, false, false);
     openings_after_trip(&breaker->openings, breaker->reporter);
 
@@ -95,7 +92,8 @@ static void announce(struct breaker *breaker, const struct trip_log *log,
     bool is_open = breaker->status.position == POSITION_OFF;
     breaker->opening_is_overdue =
         !is_open && !explained && unit_readiness(breaker->unit) != UNIT_READY;
-    breaker->memory.tripped = is_open && (breaker->memory.tripped || openings->count == 0);
+    breaker->memory.tripped = is_open && (breaker->memory.tripped || openings->count == 0 ||
+                                          (recovered && breaker->status.tripped));
     /* While the unit is away, or with no opening yet, the flag may still have to rise for it. */
     if (!openings_any_flagged(openings))
         breaker->memory.flag =
@@ -248,7 +246,7 @@ void trips_take_news(struct breaker *breaker, usec_t now)
     bool is_history = sort_out_history(breaker, fresh, &change, now);
     bool has_clock = record_has_time(&fresh->records[0]) && !log_clock_stands(fresh);
     if (log_record_count(fresh) > 0 && (is_history || (reader->known.partial && !has_clock)))
-        breaker->history_at = now;
+        breaker->openings.history_at = now;
     if (is_history && breaker->history_lost && log_record_count(fresh) > 0 &&
         breaker->status.position == POSITION_OFF)
         lockout_begin(breaker, now);
