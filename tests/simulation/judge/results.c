@@ -31,7 +31,9 @@ static bool open_is_owed(const struct order *order)
 static void check_open_was_written(void *context)
 {
     const struct order *order = context;
-    if (open_is_owed(order) && !order->served && order->status == STATUS_NONE)
+    /* The frame of an open just before it may have served, with the result still on its way. */
+    bool may_be_served = order->acb->switch_written_at[true] > order->arrived_at - 250 * MSEC;
+    if (open_is_owed(order) && !order->served && !may_be_served && order->status == STATUS_NONE)
         story_fail(RULE_OPEN, order->acb->label, "the open of %.3f is not written in time",
                    to_seconds(order->arrived_at));
 }
