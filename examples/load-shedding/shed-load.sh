@@ -14,25 +14,30 @@ read -ra options <<<"${MQTT_OPTIONS:-}"
 settling=5 # seconds for an opening to show in the measurements
 
 # Prints a measurement's time and what it calls for. One that is 10 s old calls for nothing, so this
-# computer's clock must agree with the gateway's.
+# computer's clock must agree with the gateway's. If the gateway missed the start of the overload,
+# the countdown may be late, so a load that is sure to trip the breaker does not wait for it.
 judge() {
     jq --unbuffered -rR --argjson limit "$limit" '
         try (fromjson | (.time | sub("\\.[0-9]+Z$"; "Z") | fromdate) as $time
             | if (now - $time | fabs) > 10 then "old"
               elif .time_to_trip == null then "safe"
-              elif .time_to_trip <= $limit or .time_to_trip_basis == "start_unseen" then "shed"
+              elif .time_to_trip <= $limit then "shed"
+              elif .time_to_trip_basis == "start_unseen" and .load > 130 then "shed"
               else "wait" end
             | "\($time) \(.)")'
 }
 
 shed() {
-    local next=0 wait_until=0 time verdict expires
+    local next=0 wait_until=0 urgent_since='' time verdict expires
     while read -r time verdict; do
+        # One measurement alone may have caught a motor as it starts.
+        if [[ $verdict == shed ]]; then urgent_since=${urgent_since:-$time}; else urgent_since=; fi
         if [[ $verdict == old ]]; then
             echo "Ignored an old measurement. If this repeats, check the clocks." >&2
         elif [[ $verdict == safe ]]; then
             next=0
-        elif [[ $verdict == shed ]] && ((time >= wait_until && next < ${#loads[@]})); then
+        elif [[ $verdict == shed ]] &&
+            ((time > urgent_since && time >= wait_until && next < ${#loads[@]})); then
             echo "$watched is about to trip: opening ${loads[next]}"
             expires=$(date -u -d '10 seconds' +%FT%TZ)
             mosquitto_pub "${options[@]}" -q 1 -t "$base/${loads[next]}/command" \
