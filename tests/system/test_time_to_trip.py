@@ -1,6 +1,7 @@
 """The countdown to a long-delay trip. Ir is 1600 A unless a test says otherwise."""
 
 import json
+import time
 from datetime import datetime
 
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from harness import ROOT, device, wait_until
 from harness.web import web_site
 
-FUNCTIONS, TR, NEUTRAL = 0x2000, 0x2008, 0x0004
+FUNCTIONS, IR, TR, NEUTRAL = 0x2000, 0x2007, 0x2008, 0x0004
 COOLS_IN_10_MIN, CURVE_IT = 0x2000, 0x0100
 TOPIC = "incomer/telemetry"
 
@@ -143,6 +144,25 @@ def test_an_overload_brings_the_settings_up_to_date(site):
     assert s.mqtt.wait_next(TOPIC)["time_to_trip"] < 8.5
 
 
+def test_a_setting_lowered_at_the_panel_is_not_counted_late(site):
+    s = breaker_site(site, {}, sim="load=1600", settings_interval="1h")
+    s.sim.set(3, IR, 800)
+    changed = seconds(s.mqtt.wait_next(TOPIC)["time"])
+    s.mqtt.wait(TOPIC, lambda m: seconds(m["time"]) > changed + 2)
+    s.mqtt.command("incomer", "refresh")
+    assert due(count_down_to(s, 33.7)) <= changed + 33.75
+
+
+def test_currents_that_read_blank_for_a_moment_take_no_heat_away(site):
+    s = breaker_site(site, {TR: 480})
+    expected = pytest.approx(due(carry(s, 3200)), abs=0.2)
+    count_down_to(s, 269)  # from 270 s
+    s.sim("blank", 3, 0, "0x0001-0x0003")
+    s.mqtt.wait_next(TOPIC, time_to_trip=None)
+    s.sim("blank", 3, "off")
+    assert due(count_down_to(s, 270)) == expected
+
+
 def test_the_neutral_counts_and_an_unknown_phase_gives_no_estimate(site):
     s = breaker_site(site, {})
     s.sim.pin(3, NEUTRAL, 3200)
@@ -192,3 +212,26 @@ def test_the_example_sheds_loads_in_time_and_no_more_than_it_must(rig, site):
     s.settle()
     assert [write.unit for write in s.sim.writes()] == [4, 5]
     assert s.sim.position(3) == "closed"
+
+
+def test_the_example_opens_nothing_for_a_peak_or_for_a_restart_in_a_slight_overload(rig):
+    broker = rig.broker()
+    mqtt = broker.observer
+    script = rig.process(ROOT / "examples/load-shedding/shed-load.sh", "incomer", 30, "heaters",
+                         env={"MQTT_OPTIONS": f"-h 127.0.0.1 -p {broker.port}"})
+
+    def send(*measurements):
+        """One a second, and then an old one, which the script answers."""
+        start, answers = time.time(), len(script.lines("old measurement"))
+        for offset, (load, left, basis) in [*enumerate(measurements), (-3600, (0, None, None))]:
+            mqtt.publish(TOPIC, json.dumps({
+                "time": time.strftime("%Y-%m-%dT%H:%M:%S.000Z", time.gmtime(start + offset)),
+                "load": load, "time_to_trip": left, "time_to_trip_basis": basis}))
+        return lambda: len(script.lines("old measurement")) > answers
+
+    wait_until(lambda: send() and script.lines("old measurement"), "the script to listen")
+    wait_until(send((350, 0, "whole_overload"), (80, None, None),
+                    *[(107, 117.9, "start_unseen")] * 3), "the script to read them")
+    assert not script.lines("opening")
+    send(*[(150, 60, "start_unseen")] * 2)
+    assert mqtt.wait("heaters/command")["command"] == "open"

@@ -13,7 +13,7 @@
 
 void countdown_init(struct countdown *countdown)
 {
-    *countdown = (struct countdown){.prediction.stands_until = LONG_AGO};
+    *countdown = (struct countdown){.settings_at = LONG_AGO, .prediction.stands_until = LONG_AGO};
     heat_init(&countdown->heat);
 }
 
@@ -42,12 +42,24 @@ void countdown_restore(struct countdown *countdown, const json_t *memory, usec_t
                 now - CLAMP(absence, 0, LONGEST_ABSENCE));
 }
 
+/* A change at the panel is seen only at the next read, and may be as old as the one before. */
+static void follow_settings(struct countdown *countdown, const struct unit *unit)
+{
+    usec_t read_at = unit_last_pass(unit, GROUP_SETTINGS)->started;
+    if (read_at > countdown->settings_at && countdown->settings_at != LONG_AGO) {
+        struct curve curve = curve_of(unit_image(unit), unit_scaling(unit));
+        heat_take_change(&countdown->heat, &curve.stages[STAGE_LONG_DELAY], countdown->settings_at);
+    }
+    countdown->settings_at = read_at;
+}
+
 void countdown_tick(struct countdown *countdown, const struct unit *unit, struct reporter *reporter)
 {
     struct heat *heat = &countdown->heat;
     usec_t asked_at = unit_status_asked_at(unit);
     if (unit_status(unit)->position == POSITION_OFF && unit_has_status(unit, asked_at))
         heat_take_rest(heat, asked_at);
+    follow_settings(countdown, unit);
     if (fabs(heat->level - countdown->saved_level) >= SAVING_STEP ||
         (heat->level == 0 && countdown->saved_level > 0)) {
         countdown->saved_level = heat->level;
@@ -72,15 +84,27 @@ static void follow_cooling(struct heat *heat, const struct sample *sample)
         heat->cooling_time = CLAMP(minutes, 0, LONGEST_ABSENCE / MINUTE) * MINUTE;
 }
 
-/* As the phase current that would heat the stage as much. 0 if it does not count. */
+double telemetry_number(const struct sample *sample, const char *key)
+{
+    const struct field *field = profile_field(sample->image.profile, key);
+    decimal_t number;
+    return field && field_number(field, &sample->image, &sample->scaling, &number)
+               ? decimal_to_double(number)
+               : NAN;
+}
+
+/* As the phase current that would heat the stage as much. 0 or NAN if it does not count. */
 static double neutral_of(const struct sample *sample)
 {
-    const struct field *field = profile_field(sample->image.profile, "current_neutral");
     double share = sample->image.profile->curves[STAGE_LONG_DELAY].neutral;
-    decimal_t current;
-    return field && share > 0 && field_number(field, &sample->image, &sample->scaling, &current)
-               ? decimal_to_double(current) / share
-               : 0;
+    return share > 0 ? telemetry_number(sample, "current_neutral") / share : 0;
+}
+
+/* Currents that read 0 in an overload, while power still flows, are blank and no rest. */
+static bool hides_overload(const struct heat *heat, const struct sample *sample, usec_t time)
+{
+    return heat->rate > 0 && time < heat->at + 2 * BLANK_TIME &&
+           telemetry_number(sample, "apparent_power") > 0;
 }
 
 void countdown_fill_telemetry(struct countdown *countdown, const struct unit *unit, double current,
@@ -94,6 +118,11 @@ void countdown_fill_telemetry(struct countdown *countdown, const struct unit *un
         follow_cooling(heat, telemetry);
     else if (stage->state == STAGE_KNOWN)
         stage->state = STAGE_UNKNOWN;
+    /* The image has new settings before their pass has ended. */
+    if (countdown->settings_at != LONG_AGO)
+        heat_take_change(heat, stage, countdown->settings_at);
+    if (current == 0 && hides_overload(heat, telemetry, time))
+        current = NAN;
     if (!isnan(current))
         current = fmax(current, neutral_of(telemetry));
 

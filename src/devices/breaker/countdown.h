@@ -8,12 +8,16 @@
 struct countdown {
     struct heat heat;
     double saved_level;   /* what the journal has */
+    usec_t settings_at;   /* when the settings that the heat has followed were read */
     const char *why_none; /* by the settings as last read; NULL if they give a curve */
     struct {
         usec_t stands_until; /* unless the breaker is seen to carry less before that */
         usec_t due, began;   /* on the wall clock */
     } prediction;
 };
+
+/* NAN if it is not known. */
+double telemetry_number(const struct sample *sample, const char *key);
 
 void countdown_init(struct countdown *countdown);
 void countdown_save(const struct countdown *countdown, json_t *memory);

@@ -36,7 +36,7 @@ void heat_take_rest(struct heat *heat, usec_t time)
         heat->level = 0;
         heat->is_unsure = false;
     }
-    heat->rate = 0;
+    heat->rate = heat->current = 0;
     heat->at = time;
 }
 
@@ -81,9 +81,22 @@ double heat_take(struct heat *heat, const struct stage_curve *curve, double curr
     if (isfinite(from_cold))
         return take_overload(heat, 1 / from_cold, MAX(time, heat->at));
     /* A sample that says nothing is left out, so that a later one is counted from before it. */
-    if (isinf(from_cold) || current <= curve->setting)
+    if (isinf(from_cold) || current <= curve->setting) {
         heat_take_rest(heat, time);
+        heat->current = current;
+    }
     return NAN;
+}
+
+void heat_take_change(struct heat *heat, const struct stage_curve *curve, usec_t since)
+{
+    double from_cold = stage_time(curve, EDGE_NOMINAL, heat->current);
+    if (heat->rate > 0 || !isfinite(from_cold))
+        return;
+    follow_curve(heat, curve, heat->current);
+    usec_t time = heat->at;
+    heat->at = MIN(since, time);
+    take_overload(heat, 1 / from_cold, time);
 }
 
 void heat_take_trip(struct heat *heat, usec_t time)

@@ -9,6 +9,7 @@ struct heat {
     usec_t at;      /* of the last sample; LONG_AGO before the first */
     double level;   /* then */
     double rate;    /* then, per second; 0 at or below the pickup */
+    double current; /* then, while `rate` is 0 */
     bool is_unsure; /* part of the overload was before the first sample, so there may be more */
 
     usec_t began;             /* the last sample before the overload */
@@ -22,6 +23,10 @@ void heat_init(struct heat *heat);
 
 /* `current` is NAN if unknown. Returns the seconds left at that current, or NAN. */
 double heat_take(struct heat *heat, const struct stage_curve *curve, double current, usec_t time);
+
+/* The stage has taken on `curve` at some moment after `since`. If that makes an overload of the
+ * last sample, it is counted from then. */
+void heat_take_change(struct heat *heat, const struct stage_curve *curve, usec_t since);
 
 /* No current flowed at `time`. */
 void heat_take_rest(struct heat *heat, usec_t time);

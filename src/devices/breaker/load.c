@@ -9,21 +9,12 @@
 /* At a start, the event waits this long for the settings that give its time_to_trip. */
 #define EVENT_PATIENCE (3 * SECOND)
 
-static double number_of(const struct sample *sample, const char *key)
-{
-    const struct field *field = profile_field(sample->image.profile, key);
-    decimal_t number;
-    return field && field_number(field, &sample->image, &sample->scaling, &number)
-               ? decimal_to_double(number)
-               : NAN;
-}
-
 static double highest_phase(const struct sample *sample)
 {
     static const char *const phases[] = {"current_l1", "current_l2", "current_l3"};
     double highest = 0;
     for (size_t i = 0; i < COUNT_OF(phases); i++) {
-        double current = number_of(sample, phases[i]);
+        double current = telemetry_number(sample, phases[i]);
         if (isnan(current))
             return NAN;
         highest = fmax(highest, current);
@@ -36,7 +27,7 @@ static double load_of(const struct sample *sample, double current)
 {
     const struct field *long_delay = profile_field(sample->image.profile, "long_delay_current");
     bool is_off = long_delay && field_is_off(long_delay, &sample->image);
-    double limit = number_of(sample, is_off ? "rated_current" : "long_delay_current");
+    double limit = telemetry_number(sample, is_off ? "rated_current" : "long_delay_current");
     return limit > 0 ? round(1000 * current / limit) / 10 : NAN;
 }
 
