@@ -73,7 +73,7 @@ buses:
       #   model: na1
       #   address: 4
       #   fed_by: incomer           # their curves are compared: see findings.md
-      #   fault_current: 200kA      # the highest short-circuit current behind it
+      #   fault_current: 25kA       # the highest short-circuit current behind it
 
       # - name: charger
       #   model: scr

@@ -215,7 +215,8 @@ stored or sent.
 	it, and a breaker's curves are compared with those of the breaker above it.
 
 *fault_current*
-	The highest short-circuit current behind such a breaker. Default: 200kA.
+	The highest short-circuit current behind such a breaker, as in 25kA. The two are
+	compared up to it. Default: unknown.
 
 *approved_settings*
 	Settings, such as *long_delay_current*, with their values. One that differs is

@@ -177,6 +177,7 @@ curves:
     pickup: [0.9, 1.1]
     tolerance: 15
     ride_through: {0.1: 0.06, 0.2: 0.14, 0.3: 0.23, 0.4: 0.33}
+    grading: 1.32
   instantaneous:
     frames: [2000, 65534]
     pickup: [0.85, 1.15]

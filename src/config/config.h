@@ -12,6 +12,7 @@ enum {
     MAX_DEVICES_ON_BUS = 247,
     RS485_UNIT_LOADS = 32,
     MAX_SERVER_CLIENTS = 64,
+    MOST_FAULT_CURRENT = 200000,
     NOT_SERVED = 0,
 };
 
@@ -68,7 +69,7 @@ struct device_config {
     struct scaling scaling;
     decimal_t overload_at, overload_cleared_at; /* percent */
     const struct device_config *fed_by;         /* or NULL */
-    int fault_current;                          /* the most that can flow here, in amperes */
+    int fault_current;                          /* the most that can flow, in amperes; or 0 */
     json_t *approved; /* setting to value, as published; or NULL. Only for the main thread */
 };
 
@@ -155,6 +156,9 @@ const struct device_config *config_device(const struct config *config, const cha
 
 /* The nearest breaker that carries this breaker's current too: fed_by leads through meters, but not
  * through a regulator. NULL if there is none. */
+const struct device_config *device_next_breaker(const struct device_config *device);
+
+/* The one to compare it with: the nearest that shows its settings, or else the nearest. */
 const struct device_config *device_upstream(const struct device_config *device);
 
 /* The value that `text` stands for in approved_settings, as a new one. NULL if it is not valid. */

@@ -8,7 +8,6 @@
 enum {
     MAX_LEVELS = 100,
     LEAST_FAULT_CURRENT = 500, /* so that "25", meant as kiloamperes, is refused */
-    MOST_FAULT_CURRENT = 200000,
 };
 
 typedef bool feed_step(const struct config *config, struct device_config *device,
@@ -73,7 +72,6 @@ static bool load_fault_current(const struct config *config, struct device_config
     const char *text = NULL, *unit;
     decimal_t number;
     (void)config;
-    device->fault_current = MOST_FAULT_CURRENT;
     if (!read_text(map, "fault_current", &text, error))
         return false;
     if (!text)
@@ -108,7 +106,7 @@ bool feeds_load(struct config *config, const struct node *buses, struct error *e
     return true;
 }
 
-const struct device_config *device_upstream(const struct device_config *device)
+const struct device_config *device_next_breaker(const struct device_config *device)
 {
     if (device->profile->kind != KIND_BREAKER)
         return NULL;
@@ -117,4 +115,12 @@ const struct device_config *device_upstream(const struct device_config *device)
         if (at->profile->kind == KIND_BREAKER)
             return at;
     return NULL;
+}
+
+const struct device_config *device_upstream(const struct device_config *device)
+{
+    const struct device_config *next = device_next_breaker(device), *at = next;
+    while (at && !profile_has_phase_settings(at->profile))
+        at = device_next_breaker(at);
+    return at ? at : next;
 }

@@ -25,14 +25,6 @@ static struct finding *add(struct findings *findings, enum finding_kind kind, co
     return finding;
 }
 
-static bool has_phase_settings(const struct profile *profile)
-{
-    for (size_t i = 0; i < COUNT_OF(phase_settings); i++)
-        if (profile_field(profile, phase_settings[i]))
-            return true;
-    return false;
-}
-
 /* The model has at least one of these settings, and all that it has are off. */
 static bool are_all_off(const struct image *image, const char *const *keys, size_t count)
 {
@@ -113,36 +105,60 @@ static void note_unknown_stages(struct findings *findings, const char *name,
                           curve->stages[stage].why_not);
 }
 
-static void compare_curves(struct findings *findings, const struct evidence *own,
-                           const struct evidence *upstream)
+static void add_overlap(struct findings *findings, enum fault_type fault, struct overlap overlap,
+                        const struct curve *up)
 {
     static const char *const faults[] = {[FAULT_PHASE] = "phase", [FAULT_EARTH] = "earth"};
     static const char *const stages[] = {"long-delay", "short-delay", "instantaneous",
                                          "earth-fault"};
+    const char *name = findings->device->name;
+    AUTO_FREE char *rule =
+        xasprintf(" Its maker asks for a short-delay current of at least %g times the "
+                  "instantaneous current of %s.",
+                  up->stages[STAGE_SHORT_DELAY].grading, name);
+    AUTO_FREE char *message =
+        xasprintf("From %d A%s, the %s protection of %s may trip before %s does.%s",
+                  overlap.current, fault == FAULT_EARTH ? " to earth" : "", stages[overlap.stage],
+                  device_upstream(findings->device)->name, name, overlap.by_rule ? rule : "");
+    if (overlap.is_doubtful)
+        findings->notes[findings->note_count++] = xasprintf(
+            "%s To check whether so much can flow, give %s its fault_current.", message, name);
+    else
+        add(findings, FINDING_NOT_SELECTIVE, faults[fault], xstrdup(message))->overlap = overlap;
+}
+
+static void compare_curves(struct findings *findings, const struct evidence *own,
+                           const struct evidence *upstream)
+{
     struct curve down = curve_of(&own->settings->image, &own->settings->scaling);
     struct curve up = curve_of(&upstream->settings->image, &upstream->settings->scaling);
     for (enum fault_type fault = 0; fault < FAULT_TYPE_COUNT; fault++) {
         struct overlap overlap = selectivity_compare(&up, &down, fault, own->device->fault_current);
         if (overlap.current)
-            add(findings, FINDING_NOT_SELECTIVE, faults[fault],
-                xasprintf("From %d A%s, the %s protection of %s may trip before %s does.",
-                          overlap.current, fault == FAULT_EARTH ? " to earth" : "",
-                          stages[overlap.stage], upstream->device->name, own->device->name))
-                ->overlap = overlap;
+            add_overlap(findings, fault, overlap, &up);
     }
     note_unknown_stages(findings, own->device->name, &down);
     note_unknown_stages(findings, upstream->device->name, &up);
 }
 
+static void note_no_settings(struct findings *findings, const char *above, const char *without)
+{
+    findings->notes[findings->note_count++] =
+        xasprintf("%s is not compared with %s: the profile of %s has no protection settings.",
+                  findings->device->name, above, without);
+}
+
 static void check_selectivity(struct findings *findings, const struct evidence *own,
                               const struct evidence *upstream)
 {
+    const struct device_config *next = device_next_breaker(own->device);
     const char *name = own->device->name, *above = upstream->device->name;
-    bool comparable = has_phase_settings(own->device->profile);
-    if (!comparable || !has_phase_settings(upstream->device->profile)) {
-        findings->notes[findings->note_count++] =
-            xasprintf("%s is not compared with %s: the profile of %s has no protection settings.",
-                      name, above, comparable ? above : name);
+    if (next != upstream->device)
+        note_no_settings(findings, next->name, next->name);
+    if (!profile_has_phase_settings(own->device->profile)) {
+        note_no_settings(findings, above, name);
+    } else if (!profile_has_phase_settings(upstream->device->profile)) {
+        note_no_settings(findings, above, above);
     } else if (!upstream->settings) {
         add(findings, FINDING_NOT_CHECKED, NULL,
             xasprintf("%s is not compared with %s, whose settings have not been read.", name,
@@ -159,6 +175,11 @@ static void check_selectivity(struct findings *findings, const struct evidence *
 bool profile_has_settings(const struct profile *profile)
 {
     return profile->sections[SECTION_SETTINGS].count > 0;
+}
+
+bool findings_are_asked_for(const struct device_config *device)
+{
+    return device->approved || device_upstream(device);
 }
 
 bool findings_apply_to(const struct device_config *device)

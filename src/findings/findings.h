@@ -9,7 +9,7 @@ enum finding_kind {
     FINDING_PROTECTION_OFF,
     FINDING_SETTING_DIFFERS,
     FINDING_NOT_SELECTIVE,
-    FINDING_NOT_CHECKED, /* stands in for those that cannot be worked out at present */
+    FINDING_NOT_CHECKED, /* says which cannot be worked out at present; payloads list it apart */
     FINDING_KIND_COUNT,
 };
 
@@ -27,7 +27,7 @@ struct findings {
     const struct device_config *device;
     struct finding *list;
     size_t count;
-    char *notes[2 * TRIP_STAGE_COUNT]; /* what the comparison of curves has to leave out */
+    char *notes[2 * TRIP_STAGE_COUNT + 2]; /* what the comparison of curves has to leave out */
     size_t note_count;
 };
 
@@ -39,6 +39,9 @@ struct evidence {
 };
 
 bool profile_has_settings(const struct profile *profile);
+
+/* Whether the config gives something to compare the device with. */
+bool findings_are_asked_for(const struct device_config *device);
 
 /* Whether the device can have findings or notes at all. */
 bool findings_apply_to(const struct device_config *device);

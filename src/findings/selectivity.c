@@ -2,8 +2,14 @@
 
 #include <math.h>
 
+#include "config/config.h"
+
 /* Seconds. Times that differ by less are equal, and no breaker is as quick as this. */
 #define INSTANT 1e-3
+
+/* In rated currents of the upstream breaker: what a transformer of half that rating, with an
+ * impedance of 6%, drives into a short circuit. */
+#define LIKELY_FAULT 8
 
 struct pair {
     const struct curve *upstream, *downstream;
@@ -43,7 +49,7 @@ static struct overlap compare_bands(const struct pair *pair, int most)
         } else if (width > 1) {
             width /= 2;
         } else {
-            return (struct overlap){low, upstream_time(pair, low + 0.5).stage};
+            return (struct overlap){.current = low, .stage = upstream_time(pair, low + 0.5).stage};
         }
     }
     return (struct overlap){0};
@@ -66,16 +72,43 @@ static double compare_settings(const struct pair *pair, enum trip_stage stage)
     return carried || up->setting <= down->setting ? up->setting : NAN;
 }
 
+/* The current from which the maker's rule for grading is broken, or NAN. */
+static double compare_by_rule(const struct pair *pair)
+{
+    const struct stage_curve *up = &pair->upstream->stages[STAGE_SHORT_DELAY];
+    double least = up->grading * pair->downstream->stages[STAGE_INSTANTANEOUS].setting;
+    return up->state == STAGE_KNOWN && up->setting < round(least) ? round(up->holds_up_to) : NAN;
+}
+
+/* Any two instantaneous stages meet at some current, however well they are graded. */
+static bool is_limit_of_grading(const struct pair *pair, struct overlap overlap)
+{
+    const struct stage_curve *down = &pair->downstream->stages[STAGE_INSTANTANEOUS];
+    double rated = pair->upstream->rated_current;
+    return overlap.stage == STAGE_INSTANTANEOUS && rated > 0 &&
+           overlap.current > LIKELY_FAULT * rated && down->state == STAGE_KNOWN &&
+           overlap.current >= down->trips_above;
+}
+
 struct overlap selectivity_compare(const struct curve *upstream, const struct curve *downstream,
                                    enum fault_type fault, int most)
 {
     static const enum trip_stage without_curves[] = {STAGE_LONG_DELAY, STAGE_INSTANTANEOUS};
     const struct pair pair = {upstream, downstream, fault};
-    struct overlap overlap = compare_bands(&pair, most);
-    for (size_t i = 0; fault == FAULT_PHASE && i < COUNT_OF(without_curves); i++) {
+    int end = most ? most : MOST_FAULT_CURRENT;
+    struct overlap overlap = compare_bands(&pair, end);
+    if (fault != FAULT_PHASE)
+        return overlap;
+    for (size_t i = 0; i < COUNT_OF(without_curves); i++) {
         double current = compare_settings(&pair, without_curves[i]);
-        if (current < (overlap.current ? overlap.current : most))
-            overlap = (struct overlap){(int)current, without_curves[i]};
+        if (current < (overlap.current ? overlap.current : end))
+            overlap = (struct overlap){.current = (int)current, .stage = without_curves[i]};
     }
+    /* A whole ampere lower, so that the bands have the word where both apply. */
+    double current = compare_by_rule(&pair);
+    if (current + 1 < (overlap.current ? overlap.current : end))
+        overlap =
+            (struct overlap){.current = (int)current, .stage = STAGE_SHORT_DELAY, .by_rule = true};
+    overlap.is_doubtful = !most && is_limit_of_grading(&pair, overlap);
     return overlap;
 }

@@ -85,6 +85,7 @@ static const char *fill_stage(struct stage_curve *curve, enum trip_stage stage,
     curve->trips_above = curve->setting * decimal_to_double(data->pickup.max);
     curve->delay = stage == STAGE_INSTANTANEOUS ? data->within : decimal_to_double(delay);
     curve->tolerance = data->tolerance;
+    curve->grading = data->grading;
     if (stage == STAGE_LONG_DELAY) {
         const struct curve_shape *shape = find_shape(data, image, scaling);
         if (!shape)
@@ -97,9 +98,18 @@ static const char *fill_stage(struct stage_curve *curve, enum trip_stage stage,
     return NULL;
 }
 
+bool profile_has_phase_settings(const struct profile *profile)
+{
+    for (enum trip_stage stage = 0; stage <= STAGE_INSTANTANEOUS; stage++)
+        if (profile_field(profile, stage_words[stage].current_key))
+            return true;
+    return false;
+}
+
 struct curve curve_of(const struct image *image, const struct scaling *scaling)
 {
-    struct curve curve = {0};
+    struct curve curve = {.rated_current =
+                              decimal_to_double(number_of(image, scaling, "rated_current"))};
     for (enum trip_stage stage = 0; stage < TRIP_STAGE_COUNT; stage++) {
         struct stage_curve *out = &curve.stages[stage];
         const struct stage_words *words = &stage_words[stage];

@@ -4,6 +4,8 @@
 
 #include "profile/field.h"
 
+struct profile;
+
 enum trip_stage {
     STAGE_LONG_DELAY,
     STAGE_SHORT_DELAY,
@@ -34,6 +36,7 @@ struct stage_data {
     double tolerance;            /* of the time: 0.1 is 10% either way */
     double within;               /* the instantaneous stage's longest time */
     double neutral;              /* the long delay's setting for it, as a multiple; 0 for none */
+    double grading;              /* see struct stage_curve */
     struct curve_shape shapes[FIELD_MAX_LIST];
     size_t shape_count;
     struct ride_through ride_throughs[FIELD_MAX_LIST];
@@ -58,10 +61,12 @@ struct stage_curve {
     double delay, tolerance;
     double multiple, exponent; /* the exponent is 0 for a fixed delay */
     double ride_through;       /* of a fixed delay: a fault that ends this soon does not trip it */
+    double grading; /* the least setting, in multiples of an instantaneous one downstream; or 0 */
 };
 
 struct curve {
     struct stage_curve stages[TRIP_STAGE_COUNT];
+    double rated_current; /* 0 if it is not known */
 };
 
 enum curve_edge {
@@ -69,6 +74,9 @@ enum curve_edge {
     EDGE_NOMINAL,
     EDGE_LATEST,
 };
+
+/* Whether the model shows the current of any stage that watches the phases. */
+bool profile_has_phase_settings(const struct profile *profile);
 
 /* `image` holds the nameplate and the settings. */
 struct curve curve_of(const struct image *image, const struct scaling *scaling);

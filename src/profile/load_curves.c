@@ -4,7 +4,7 @@
 
 static const char *const *const stage_keys[TRIP_STAGE_COUNT] = {
     NAMES("pickup", "tolerance", "shapes", "neutral", "frames", "times"),
-    NAMES("pickup", "tolerance", "ride_through", "frames", "times"),
+    NAMES("pickup", "tolerance", "ride_through", "grading", "frames", "times"),
     NAMES("pickup", "within", "frames"),
     NAMES("pickup", "tolerance", "ride_through", "frames", "times"),
 };
@@ -95,6 +95,7 @@ static bool load_stage(struct profile *profile, enum trip_stage stage, const str
         !read_number(row, "tolerance", 0, 90, &percent, error) ||
         !read_number(row, "within", 0.001, 1, &data->within, error) ||
         !read_number(row, "neutral", 0.25, 2, &data->neutral, error) ||
+        !read_number(row, "grading", 1, 10, &data->grading, error) ||
         !load_shapes(data, node_get(row, "shapes"), error) ||
         !load_ride_through(data, node_get(row, "ride_through"), error))
         return false;

@@ -18,13 +18,16 @@ def outline(findings):
                   if key in finding) for finding in findings]
 
 
-def wait_findings(s, name, *expected):
+def wait_findings(s, name, *expected, not_checked=""):
     """Wait until these are the latest findings, and return their payload."""
     __tracebackhide__ = True
 
     def latest():
         message = s.mqtt.latest(f"{name}/findings")
-        return message.payload and outline(message["findings"]) == [*expected] and message.json
+        if not message.payload or outline(message["findings"]) != [*expected]:
+            return None
+        missing = " ".join(message.json.get("not_checked", []))
+        return (not_checked in missing if not_checked else not missing) and message.json
 
     return wait_until(latest, f"the findings {expected} of {name}")
 
@@ -55,6 +58,32 @@ def test_each_overlap_is_found_from_its_lowest_current(rig):
     assert (finding["upstream"], finding["fault"]) == ("incomer", "phase")
     assert [message.json for message in s.mqtt.messages("incomer/findings")] == [{"findings": []}]
     assert s.sim.writes() == []
+    s.mqtt.validate()
+
+
+def test_chints_rule_asks_for_more_than_the_bands(rig):
+    s, _ = board(rig)
+    s.sim.set(3, ISD, 7920)  # 1.32 * 6000 A
+    wait_findings(started(s), "feeder")
+    s.sim.set(3, ISD, 7900)
+    [finding] = wait_findings(s, "feeder", ("not_selective", "short_delay", 7110))["findings"]
+    assert "1.32 times the instantaneous current of feeder" in finding["message"]
+    s.sim.set(4, II, OFF)
+    wait_findings(s, "feeder")
+
+
+def test_graded_instantaneous_stages_are_a_note_until_the_fault_current_is_known(rig):
+    s, _ = board(rig, fault_current=None)
+    s.sim.set(3, II, 30000)
+    [note] = wait_findings(started(s), "feeder")["notes"]
+    assert note.startswith("From 25500 A, the instantaneous") and "fault_current" in note
+    trial = s.mqtt.set("incomer", {"instantaneous_current": 20000, "dry_run": True})
+    assert trial["findings"] == [] and trial["notes"][0].startswith("From 17000 A")
+    s.sim.set(4, II, OFF)
+    wait_findings(s, "feeder", ("not_selective", "instantaneous", 25500))
+    s.sim.set(4, II, 6000)
+    s.sim.set(3, II, 10000)  # five times its rated current
+    wait_findings(s, "feeder", ("not_selective", "instantaneous", 8500))
     s.mqtt.validate()
 
 
@@ -139,11 +168,11 @@ def test_a_write_and_a_dry_run_name_the_findings_that_they_create(rig):
     s.mqtt.validate()
 
 
-def test_an_absent_upstream_never_leaves_the_list_empty_or_unmarked(rig):
+def test_an_absent_upstream_is_always_marked(rig):
     s, web = board(rig)
     s.sim("silence", 3)
     s.daemon.start()
-    assert "have not been read" in str(wait_findings(s, "feeder", ("not_checked",)))
+    wait_findings(s, "feeder", not_checked="have not been read")
     assert len(s.mqtt.messages("+/findings")) == 1
     s.sim.set(3, II, 20000)
     s.sim("revive", 3)
@@ -151,14 +180,14 @@ def test_an_absent_upstream_never_leaves_the_list_empty_or_unmarked(rig):
     wait_findings(s, "feeder", overlap)
 
     s.sim("silence", 3)
-    assert "as last read" in str(wait_findings(s, "feeder", overlap, ("not_checked",)))
+    wait_findings(s, "feeder", overlap, not_checked="as last read")
     assert web.metrics(device="feeder", kind="not_checked") == {"findings": 1}
     assert "findings" not in web.metrics(device="incomer", kind="not_checked")
     s.sim.set(3, II, OFF)
     s.sim("revive", 3)
     wait_findings(s, "feeder")
-    assert [bool(message["findings"]) for message in s.mqtt.messages("feeder/findings")] == [
-        True, True, True, False]
+    assert [message.json == {"findings": []} for message in s.mqtt.messages("feeder/findings")] == [
+        False, False, False, True]
     s.mqtt.validate()
 
 
@@ -189,6 +218,21 @@ def test_reloads_change_rename_and_remove_findings(rig):
     s.daemon.start()
     wait_findings(s, "pumps")
     wait_until(lambda: len(s.mqtt.retained("+/findings")) == 1, "the removed device's topic to go")
+
+
+def test_a_finding_goes_with_its_fed_by_even_if_the_breaker_is_offline(rig):
+    s, _ = board(rig)
+    s.sim.set(3, II, 20000)
+    wait_findings(started(s), "feeder", ("not_selective", "instantaneous", 17000))
+    s.daemon.stop()
+    s.sim("silence", 4)
+    feeder = s.daemon.config["buses"][0]["devices"][1]
+    del feeder["fed_by"], feeder["fault_current"]
+    s.daemon.configure(s.daemon.config)
+    s.daemon.start()
+    wait_until(lambda: not s.mqtt.retained("feeder/findings"), "the old finding to go")
+    s.sim("revive", 4)
+    assert wait_findings(s, "feeder") == {"findings": []}
 
 
 def test_breakers_are_compared_across_buses_but_not_through_a_regulator(rig):
@@ -227,11 +271,15 @@ def test_home_assistant_counts_findings_and_shows_their_words(rig):
 def test_a_meter_is_looked_through_and_a_breaker_without_settings_is_named(site):
     s = site(device(), device("meter", "dtsu666", 5, fed_by="incomer"),
              device("twin", address=4, fed_by="meter"),
-             device("nsx", "micrologic", 7, fed_by="incomer"), start=False)
+             device("nsx", "micrologic", 7, fed_by="incomer"),
+             device("below", address=8, fed_by="nsx"), start=False)
     s.daemon.start()
     [phase, _] = s.mqtt.latest("twin/findings")["findings"]
     assert (phase["upstream"], phase["current"]) == ("incomer", 1680)
     [note] = wait_findings(s, "nsx")["notes"]
     assert "nsx is not compared with incomer" in note
+    below = s.mqtt.latest("below/findings")
+    assert (below["findings"][0]["upstream"], below["findings"][0]["current"]) == ("incomer", 1680)
+    assert "below is not compared with nsx" in below["notes"][0]
     assert not s.mqtt.messages("meter/findings")
     s.mqtt.validate()

@@ -104,6 +104,7 @@ def test_curves_load_and_trips_stand_where_the_axes_say(rig, browser):
     s.sim.set(4, FUNCTIONS, 0x0200)  # the curve "i4t"
     s.sim("silence", 3)
     browser.wait_text(".panel", "Not drawn for feeder", "incomer (as last read)")
+    browser.wait_text(".findings li", "Not checked", "incomer went offline")
 
 
 def test_meters_and_other_makers_breakers_are_in_the_diagram(rig, browser):

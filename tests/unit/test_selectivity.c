@@ -34,12 +34,12 @@ static struct stage_curve any_stage(double setting, double delay, double exponen
 static struct curve any_curve(double size)
 {
     double ir = between(200, 500) * size;
-    return (struct curve){{
-        any_stage(ir, between(15, 120) * size, 2, 0),
-        any_stage(ir * between(1.5, 10), between(0.1, 0.3) * size, 0, 0.7),
-        any_stage(ir * between(8, 20), 0.1, 0, 0),
-        {.state = STAGE_OFF, .setting = NAN},
-    }};
+    return (struct curve){.stages = {
+                              any_stage(ir, between(15, 120) * size, 2, 0),
+                              any_stage(ir * between(1.5, 10), between(0.1, 0.3) * size, 0, 0.7),
+                              any_stage(ir * between(8, 20), 0.1, 0, 0),
+                              {.state = STAGE_OFF, .setting = NAN},
+                          }};
 }
 
 static int first_overlap(const struct curve *up, const struct curve *down)

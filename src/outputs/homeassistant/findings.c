@@ -3,7 +3,8 @@
 #include "outputs/homeassistant/entity.h"
 
 #define ALL "value_json.get('findings')"
-#define REAL "((" ALL " or []) | rejectattr('kind', 'eq', 'not_checked') | list)"
+#define MISSING "value_json.get('not_checked', [])"
+#define IS_CLEAR ALL " == [] and not " MISSING
 
 void message_describe_findings(struct message *message, const struct device_config *device)
 {
@@ -13,7 +14,7 @@ void message_describe_findings(struct message *message, const struct device_conf
     struct entity entity = {.name = "Findings",
                             .rank = RANK_HEALTH,
                             .leaf = "findings",
-                            .value = "(" REAL " | count) or (0 if " ALL " == [] else None)",
+                            .value = "((" ALL " or []) | count) or (0 if " IS_CLEAR " else None)",
                             .icon = "mdi:clipboard-alert-outline"};
     json_t *json = entity_quantity(message, entity, NULL, false);
     json_object_set_new(json, "json_attributes_topic", message_topic(message, "findings"));
@@ -21,9 +22,9 @@ void message_describe_findings(struct message *message, const struct device_conf
     message_add(message, "finding-count", json);
 
     entity.name = "Finding";
-    entity.value =
-        "'No finding' if " ALL " == [] else ((" REAL " or " ALL " or [])"
-        " | map(attribute='message') | join(' ') | truncate(255, true, '...', 0) or None)";
+    entity.value = "'No finding' if " IS_CLEAR " else (((" ALL
+                   " or []) | map(attribute='message') | list or " MISSING
+                   ") | join(' ') | truncate(255, true, '...', 0) or None)";
     entity.icon = "mdi:clipboard-text-outline";
     message_add(message, "finding-text", entity_create(message, "sensor", entity));
 }

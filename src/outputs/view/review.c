@@ -31,18 +31,30 @@ static json_t *finding_payload(const struct device_config *device, const struct 
     return payload;
 }
 
+/* The list is there only if it has something in it. */
+static void add_remark(json_t *payload, const char *key, const char *text)
+{
+    if (!json_object_get(payload, key))
+        json_object_set_new(payload, key, json_array());
+    json_t *list = json_object_get(payload, key);
+    if (json_array_size(list) < MOST_IN_A_RESULT)
+        json_array_append_new(list, json_string(text));
+}
+
 json_t *review_payload(const struct findings *findings)
 {
     if (!findings)
         return NULL;
     json_t *list = json_array(), *payload = json_pack("{so}", "findings", list);
-    json_auto_t *notes = json_array();
-    for (size_t i = 0; i < findings->count; i++)
-        json_array_append_new(list, finding_payload(findings->device, &findings->list[i]));
+    for (size_t i = 0; i < findings->count; i++) {
+        const struct finding *at = &findings->list[i];
+        if (at->kind == FINDING_NOT_CHECKED)
+            add_remark(payload, finding_kind_names[at->kind], at->message);
+        else
+            json_array_append_new(list, finding_payload(findings->device, at));
+    }
     for (size_t i = 0; i < findings->note_count; i++)
-        json_array_append_new(notes, json_string(findings->notes[i]));
-    if (findings->note_count > 0)
-        json_object_set(payload, "notes", notes);
+        add_remark(payload, "notes", findings->notes[i]);
     return payload;
 }
 
@@ -77,7 +89,7 @@ bool review_device(const struct view *view, struct device_view *device, usec_t n
 {
     const struct device_config *config = device->config, *upstream = device_upstream(config);
     /* Unless the config asks for a check, a device that never answered has no topic. */
-    if (!findings_apply_to(config) || (is_unread(device) && !upstream && !config->approved))
+    if (!findings_apply_to(config) || (is_unread(device) && !findings_are_asked_for(config)))
         return false;
     if (!device->findings &&
         (is_being_read(view, config, now) || is_being_read(view, upstream, now)))
@@ -145,6 +157,37 @@ static void name_in_message(json_t *result, const json_t *created, size_t count)
                                      json_text_at(json_array_get(created, 0), "message")));
 }
 
+static bool has_note(const struct findings *findings, const char *note)
+{
+    for (size_t i = 0; i < findings->note_count; i++)
+        if (text_equal(findings->notes[i], note))
+            return true;
+    return false;
+}
+
+/* Returns how many findings are new or worse, even if the result has no room for them all. */
+static size_t add_created(json_t *result, const struct findings *old, const struct findings *new)
+{
+    json_t *created = json_object_get(result, "findings");
+    size_t count = 0;
+    for (size_t i = 0; i < new->count; i++) {
+        const struct finding *at = &new->list[i];
+        if (at->kind == FINDING_NOT_CHECKED) {
+            add_remark(result, finding_kind_names[at->kind], at->message);
+        } else if (!findings_cover(old, at)) {
+            json_auto_t *entry = finding_payload(new->device, at);
+            json_object_set_new(entry, "device", json_string(new->device->name));
+            if (json_array_size(created) < MOST_IN_A_RESULT)
+                json_array_append(created, entry);
+            count++;
+        }
+    }
+    for (size_t i = 0; i < new->note_count; i++)
+        if (!has_note(old, new->notes[i]))
+            add_remark(result, "notes", new->notes[i]);
+    return count;
+}
+
 void review_result(const struct view *view, const char *name, const struct sample *before,
                    json_t *result)
 {
@@ -152,8 +195,8 @@ void review_result(const struct view *view, const char *name, const struct sampl
     if (!device)
         return;
     struct sample *after = settings_after(before, result);
-    json_auto_t *created = json_array();
-    json_auto_t *unchecked = json_array();
+    json_t *created = json_array();
+    json_object_set_new(result, "findings", created);
     size_t count = 0;
     for (size_t i = 0; i < view->config->device_count; i++) {
         const struct device_config *other = &view->config->devices[i];
@@ -161,24 +204,11 @@ void review_result(const struct view *view, const char *name, const struct sampl
             continue;
         struct findings *old = find(view, other, device, before);
         struct findings *new = find(view, other, device, after);
-        for (size_t j = 0; j < new->count; j++) {
-            const struct finding *at = &new->list[j];
-            bool is_real = at->kind != FINDING_NOT_CHECKED;
-            json_t *list = is_real ? created : unchecked;
-            if (is_real && findings_cover(old, at))
-                continue;
-            count += is_real;
-            json_auto_t *entry = finding_payload(other, at);
-            json_object_set_new(entry, "device", json_string(other->name));
-            if (json_array_size(list) < MOST_IN_A_RESULT)
-                json_array_append(list, entry);
-        }
+        count += add_created(result, old, new);
         findings_destroy(old);
         findings_destroy(new);
     }
     sample_destroy(after);
     if (count > 0)
         name_in_message(result, created, count);
-    json_array_extend(created, unchecked);
-    json_object_set(result, "findings", created);
 }

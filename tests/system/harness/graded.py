@@ -16,7 +16,7 @@ def board(rig, upstream="incomer", **feeder):
     s, web = web_site(
         rig, device(upstream, sim="rated=2000", allow=["settings"], settings_interval="200ms"),
         device("feeder", address=4, sim="rated=1000,load=300", fed_by=upstream,
-               settings_interval="200ms", **feeder), start=False)
+               settings_interval="200ms", **{"fault_current": "50kA", **feeder}), start=False)
     s.sim.set(3, IR, *INCOMER)
     s.sim.set(4, IR, *FEEDER)
     return s, web

@@ -34,7 +34,7 @@ export interface TripEvent extends TripRecord {
 }
 
 export interface Finding {
-  kind: "protection_off" | "setting_differs" | "not_selective" | "not_checked";
+  kind: "protection_off" | "setting_differs" | "not_selective";
   message: string;
   fault?: "phase" | "earth";
   current?: number;
@@ -64,7 +64,7 @@ export interface Summary {
   overload_at: number | null;
   fault: string | null;
   fed_by: string | null;
-  findings: { findings: Finding[]; notes?: string[] } | null;
+  findings: { findings: Finding[]; not_checked?: string[]; notes?: string[] } | null;
   state: State | null;
   last_state: State | null;
   telemetry: Sample | null;

@@ -5,7 +5,6 @@ import { h, panel } from "./dom.js";
 import { count } from "./words.js";
 
 /** @typedef {import("./api").Summary} Summary */
-/** @typedef {import("./api").Finding} Finding */
 
 const TITLES = {
   protection_off: "Protection off",
@@ -14,18 +13,26 @@ const TITLES = {
   not_checked: "Not checked",
 };
 
-/** @param {Summary} device */
-function realFindings({ findings }) {
-  return findings?.findings.filter(({ kind }) => kind !== "not_checked") ?? [];
+/** @typedef {{kind: keyof TITLES, message: string}} Entry */
+
+/**
+ * The findings, and then the checks that are missing.
+ * @param {Summary["findings"]} findings
+ * @returns {Entry[]}
+ */
+function entries(findings) {
+  /** @type {Entry[]} */
+  const missing = (findings?.not_checked ?? []).map((message) => ({ kind: "not_checked", message }));
+  return [...(findings?.findings ?? []), ...missing];
 }
 
 /** @param {Summary} device */
 export function findingTag(device) {
-  const number = realFindings(device).length;
+  const number = device.findings?.findings.length ?? 0;
   return number > 0 && h("span", "tag", count(number, "finding"));
 }
 
-/** @param {Finding} finding @param {Node | string} text */
+/** @param {Entry} entry @param {Node | string} text */
 function item({ kind }, text) {
   return h("li", kind, h("b", "", TITLES[kind]), " ", h("span", "", text));
 }
@@ -36,9 +43,7 @@ function item({ kind }, text) {
  */
 export function allFindings(devices) {
   const items = devices.flatMap(({ name, findings }) =>
-    (findings?.findings ?? []).map((finding) =>
-      item(finding, h("a", { href: linkTo(name) }, finding.message)),
-    ),
+    entries(findings).map((one) => item(one, h("a", { href: linkTo(name) }, one.message))),
   );
   return items.length > 0 ? panel("Findings", h("ul", "findings", ...items)) : null;
 }
@@ -46,10 +51,10 @@ export function allFindings(devices) {
 /** @param {import("./api").Device} device */
 export function findingPanel({ findings, online, curves }) {
   if (!findings) return null;
-  const none = findings.findings.length === 0;
+  const none = entries(findings).length === 0;
   return panel(
     online ? "Findings" : "Findings, as last known",
-    !none && h("ul", "findings", ...findings.findings.map((one) => item(one, one.message))),
+    !none && h("ul", "findings", ...entries(findings).map((one) => item(one, one.message))),
     none && h("p", "aside", "None.", curves?.upstream && " That is no proof of selectivity."),
     ...(findings.notes ?? []).map((note) => h("p", "aside", note)),
   );
