@@ -137,6 +137,21 @@ static void take_status(struct breaker *breaker, const struct status *after, use
     }
 }
 
+static void follow_identity(struct breaker *breaker, usec_t now)
+{
+    struct identity *known = &breaker->memory.identity, before = *known;
+    const struct identity *read = unit_identity(breaker->unit);
+    if (identity_differs(known, read)) {
+        log_reader_require_whole(
+            &breaker->log, unit_last_pass(breaker->unit, GROUP_NAMEPLATE)->started, WORK_TRIP, now);
+    } else if (!breaker->log.out_of_sight && read->text[0]) {
+        /* At the first look at the log, the nameplate may have been unread or blank. */
+        identity_update(known, read);
+        if (!text_equal(known->text, before.text))
+            reporter_save(breaker->reporter);
+    }
+}
+
 static void follow_unit(struct breaker *breaker, usec_t now)
 {
     const struct status *status = unit_status(breaker->unit);
@@ -159,15 +174,7 @@ static void follow_unit(struct breaker *breaker, usec_t now)
     if (breaker->log.state == LOG_CURRENT &&
         breaker->log.header_taken >= MAX(starting_until, breaker->ready_since))
         breaker->empty_since = NEVER;
-    /* The first look at the log may come before the nameplate. */
-    if (!breaker->memory.identity.text[0] && !breaker->log.out_of_sight &&
-        unit_identity(breaker->unit)->text[0]) {
-        breaker->memory.identity = *unit_identity(breaker->unit);
-        reporter_save(breaker->reporter);
-    }
-    if (identity_differs(&breaker->memory.identity, unit_identity(breaker->unit)))
-        log_reader_require_whole(
-            &breaker->log, unit_last_pass(breaker->unit, GROUP_NAMEPLATE)->started, WORK_TRIP, now);
+    follow_identity(breaker, now);
 }
 
 static void tick(void *family, usec_t now)

@@ -223,8 +223,12 @@ static bool require_context(struct breaker *breaker, usec_t now)
         openings_unexplained(&breaker->openings) >= MAX(reading->change.new_count, 1);
     bool proves_unit = reading->change.kind != LOG_IRREGULAR &&
                        (reading->change.in_common || has_opening || !reading->change.new_count);
-    if (!proves_unit &&
-        !unit_require_read(breaker->unit, GROUP_NAMEPLATE, reading->read_at, WORK_TRIP, now))
+    bool nameplate_is_blank = identity_is_partial(unit_identity(breaker->unit)) &&
+                              !identity_is_partial(&breaker->memory.identity);
+    usec_t since =
+        MAX(reading->read_at,
+            nameplate_is_blank ? unit_ready_since(breaker->unit) + BLANK_TIME : LONG_AGO);
+    if (!proves_unit && !unit_require_read(breaker->unit, GROUP_NAMEPLATE, since, WORK_TRIP, now))
         return false;
     if (reading->change.new_count == 0 || (has_opening && breaker->status.position == POSITION_OFF))
         return true;
