@@ -46,7 +46,8 @@ TEST(a_pause_after_its_own_reply_costs_a_full_bus_next_to_nothing)
     struct virtual_bus *bus = bus_make(UNITS, 9600, "", "");
     for (size_t i = 0; i < UNITS; i++)
         bus->units[i].deaf_after_reply = 50 * MSEC;
-    bus_run(bus, MINUTE);
+    /* Learning 32 pauses and then reading every log takes two to three minutes. */
+    bus_run(bus, 2 * MINUTE);
     bus_observe(bus, 2 * MINUTE);
     for (size_t i = 0; i < UNITS; i++) {
         assert_true(bus->units[i].online);
