@@ -248,14 +248,14 @@ void trips_take_news(struct breaker *breaker, usec_t now)
         return;
 
     bool is_history = sort_out_history(breaker, fresh, &change, now);
-    bool has_clock = record_has_time(&fresh->records[0]) && !log_clock_stands(fresh);
-    if (log_record_count(fresh) > 0 && (is_history || (reader->known.partial && !has_clock)))
-        breaker->openings.history_at = now;
     if (is_history && breaker->history_lost && log_record_count(fresh) > 0 &&
         breaker->status.position == POSITION_OFF)
         lockout_begin(breaker, now);
     if (change.new_count > 0)
         announce(breaker, fresh, &change, reader->out_of_sight, now);
+    bool has_clock = record_has_time(&fresh->records[0]) && !log_clock_stands(fresh);
+    if (log_record_count(fresh) > 0 && (is_history || (reader->known.partial && !has_clock)))
+        breaker->openings.history_at = now;
     memory->unread_records = 0;
     if (reader->reading.change.new_count > 0)
         breaker->empty_since = NEVER;
