@@ -21,12 +21,17 @@ int64_t archive_follower_last(sqlite3 *db)
     return note_get(db, NOTE_FOLLOWER FOLLOWER_PLACE);
 }
 
+/* Not by note_set, to which 0 is no note: a place of 0 keeps the very first summary. */
+static int add_place(sqlite3 *db, const char *key, int64_t seq)
+{
+    return SQL_RUN(db, "INSERT OR IGNORE INTO notes VALUES (?, ?)", "si", key, seq);
+}
+
 int archive_follower_update(const struct archive *archive, sqlite3 *db, int64_t last_seq)
 {
     if (!archive->followed)
         return sql_exec(db, "DELETE " FOLLOWER_NOTES);
-    return SQL_RUN(db, "INSERT OR IGNORE INTO notes VALUES (?, ?)", "si",
-                   NOTE_FOLLOWER FOLLOWER_PLACE, last_seq);
+    return add_place(db, NOTE_FOLLOWER FOLLOWER_PLACE, last_seq);
 }
 
 static bool read_places(sqlite3 *db, json_t *places)
@@ -61,7 +66,7 @@ static int put_places(sqlite3 *db, void *places)
     int code = sql_exec(db, "DELETE " FOLLOWER_NOTES);
     json_object_foreach (places, name, seq) {
         AUTO_FREE char *key = xasprintf(NOTE_FOLLOWER "%s", name);
-        code = code == SQLITE_OK ? note_set(db, key, json_integer_value(seq)) : code;
+        code = code == SQLITE_OK ? add_place(db, key, json_integer_value(seq)) : code;
     }
     return code;
 }
