@@ -11,7 +11,7 @@ from harness.acl import EVERYTHING, GuardedBroker
 from harness.faults import trips
 from harness.history import QUICK, STEADY, sample, seconds, summaries
 from harness.link import SUBSCRIBE, UNSUBSCRIBE, Link
-from harness.sparkplug import SPARKPLUG, hosted_site
+from harness.sparkplug import REBIRTH, SPARKPLUG, Host, hosted_site
 
 JSON_ONLY = "topic readwrite breaker2mqtt/#"
 SPARKPLUG_ONLY = re.findall("topic .*", (ROOT / "docs/sparkplug.md").read_text())
@@ -57,24 +57,64 @@ def test_trips_from_an_outage_follow_as_historical_and_only_once(rig):
     assert causes(host, 1, since=since)[0][0] == "long_delay"
 
 
-def test_a_dead_breakers_trip_waits_for_it_under_any_name_and_holds_up_no_other(rig):
+def test_the_trips_of_a_breaker_without_supply_follow_between_a_birth_and_a_death(rig):
     host, s = hosted_site(rig, device(), device("other", address=4), config=with_primary_host())
     trip(s, "neutral")
+    trip(s, "long_delay")
     trip(s, "earth_fault", 4)
     s.sim("silence", 3)
     s.mqtt.wait_next("incomer/availability", "offline")
     host.state(True, 1)
+    assert causes(host, 2) == [("neutral", True), ("long_delay", True)]
     assert causes(host, 1, "other") == [("earth_fault", True)]
+    death, birth = host.wait("DDEATH", "incomer"), host.wait("DBIRTH", "incomer")
+    assert birth.values["last_trip/cause"] == "long_delay"
+    assert {birth.values[key] for key in (
+        "position", "tripped", "current_l1", "long_delay_current")} == {None}
 
+    s.sim("revive", 3)
+    host.wait_current("incomer", {"position": "open", "tripped": True})
+    s.settle()
+    assert not host.records("last_trip/id", "incomer", death.index)
+
+
+def test_a_dead_breakers_trip_follows_once_after_a_restart_under_another_name(rig):
+    host, s = hosted_site(rig, device(), device("other", address=4), config=with_primary_host())
+    trip(s, "neutral")
     s.daemon.stop()
-    since = host.mark()
+    s.sim("silence", 3)
     s.daemon.config["buses"][0]["devices"][0]["name"] = "main"
     s.daemon.configure(s.daemon.config)
+    host.state(True, 1)
     s.daemon.start()
-    host.wait("DBIRTH", "other", since=since)
-    s.sim("revive", 3)
     assert causes(host, 1, "main") == [("neutral", True)]
-    assert len(host.records("last_trip/id")) == 2 and not host.said(device="incomer")
+    host.wait("DDEATH", "main")
+
+    since = host.mark()
+    host.command(REBIRTH)
+    host.wait("DBIRTH", "other", since=since)
+    trip(s, "earth_fault", 4)
+    causes(host, 1, "other")
+    assert [said.kind for said in host.said(device="main")] == ["DBIRTH", "DDATA", "DDEATH"]
+    assert not host.said(device="incomer")
+
+
+def test_a_dead_breakers_trip_waits_while_its_birth_is_too_large(rig):
+    broker = rig.broker()
+    host, s = hosted_site(rig, device(model="na8"), broker=broker, config=with_primary_host())
+    trip(s, "neutral")
+    s.sim("silence", 3)
+    s.mqtt.wait_next("incomer/availability", "offline")
+    strict = rig.broker("max_packet_size 3000")
+    strict_host = Host(rig, strict)
+    strict_host.state(True, 1)
+    config = s.daemon.config
+    s.daemon.reload({**config, "mqtt": {"url": strict.url}})
+    s.daemon.wait_log("Sparkplug: .*DBIRTH/board/incomer needs")
+    assert strict_host.mark() and not strict_host.said(device="incomer")
+    s.daemon.reload(config)
+    host.state(True, 1)
+    assert causes(host, 1) == [("neutral", True)]
 
 
 def test_summaries_wait_for_the_host_after_the_json_topics_have_had_them(rig):
@@ -89,6 +129,18 @@ def test_summaries_wait_for_the_host_after_the_json_topics_have_had_them(rig):
         assert said.historical and said.metrics["summary/id"]["timestamp"] == times["end"]
         assert said.values == {f"summary/{key}": value for key, value in (summary | times).items()
                                if key != "device"}
+
+
+def test_the_very_first_summary_waits_for_a_dead_device(rig):
+    host, s = hosted_site(rig, config=QUICK, start=False)
+    s.sim("silence", 3)
+    s.daemon.start()
+    wait_until(lambda: len(summaries(s)) >= 2, "two summaries", 60)
+    assert not host.said(device="incomer")
+    s.sim("revive", 3)
+    host.wait("DDATA", values={"summary/id": summaries(s)[1]["id"]})
+    assert [said.values["summary/id"] for said in host.records("summary/id")[:2]
+            ] == [summary["id"] for summary in summaries(s)[:2]]
 
 
 def test_neither_output_needs_the_broker_to_take_the_others_messages(rig):

@@ -35,7 +35,7 @@ void backlog_finish(struct backlog *backlog)
 /* It rises whenever a device that was left behind may be able to catch up. */
 static uint64_t count_chances(const struct backlog *backlog)
 {
-    return backlog->echoes->members->births + backlog->echoes->firsts;
+    return backlog->echoes->members->chances + backlog->echoes->firsts;
 }
 
 void backlog_rewind(struct backlog *backlog)
@@ -112,11 +112,15 @@ static bool collect_page(struct backlog *backlog, usec_t now)
 static enum reach reach_of(const struct backlog *backlog, const struct record *record)
 {
     const struct echoes *echoes = backlog->echoes;
-    const struct member *device =
-        record->device ? &echoes->members->devices[record->device->index] : NULL;
-    if (!device || device->life != LIFE_BORN || !device->table->has_part[backlog->feed->part])
+    if (!record->device)
         return REACH_NONE;
-    return echoes->devices[record->device->index] == HEARING_HEARD ? REACH_HEARD : REACH_UNHEARD;
+    size_t index = record->device->index;
+    const struct member *device = &echoes->members->devices[index];
+    bool has_voice = device->life == LIFE_BORN || device->life == LIFE_VISITING ||
+                     (backlog->feed == &trip_feed && members_may_visit(echoes->members, index));
+    if (!has_voice || !device->table->has_part[backlog->feed->part])
+        return REACH_NONE;
+    return echoes->devices[index] == HEARING_HEARD ? REACH_HEARD : REACH_UNHEARD;
 }
 
 static bool send_page(struct backlog *backlog, usec_t now, usec_t *due)
@@ -132,11 +136,17 @@ static bool send_page(struct backlog *backlog, usec_t now, usec_t *due)
         bool is_given_up = !record->device && !backlog->feed->waits_for_absent;
         if (!bookmark_advance(&backlog->bookmark, record->key, record->seq,
                               is_given_up ? REACH_HEARD : reach) ||
-            reach == REACH_NONE)
+            !record->device)
             continue;
+        size_t index = record->device->index;
+        if (members_may_visit(members, index))
+            members_begin_visit(members, index, now);
+        if (members->devices[index].life == LIFE_TOO_LARGE) {
+            backlog_rewind(backlog); /* the record has to wait after all */
+            return true;
+        }
         publisher_spend_turn(members->publisher, now);
-        record->sent = members_send_record(members, record->device->index, backlog->feed->part,
-                                           record->payload);
+        record->sent = members_send_record(members, index, backlog->feed->part, record->payload);
     }
     for (size_t i = 0; i < backlog->page.count; i++)
         has_sent = has_sent || backlog->page.records[i].sent.data;

@@ -7,7 +7,7 @@
 /* A birth with values is of more use than one with nulls. */
 #define BIRTH_PATIENCE (2 * SECOND)
 
-/* A breaker may lose its supply with a trip, and nothing can follow its death. */
+/* A breaker may lose its supply with a trip. Its death waits for that, which saves a visit. */
 #define TRIP_PATIENCE SECOND
 
 void members_init(struct members *members, struct publisher *publisher, const struct store *store,
@@ -88,7 +88,7 @@ bool members_follow(struct members *members, const struct view *view, bool is_al
         if (members->devices[i].life == LIFE_BORN &&
             !config_device(view->config, name_of(members, i)))
             send_death(members, i);
-    next.births = members->births;
+    next.chances = members->chances;
     next.data_sent = members->data_sent;
     members_finish(members);
     *members = next;
@@ -116,7 +116,9 @@ void members_take(struct members *members, const struct report *report, usec_t n
                                                     [TOPIC_STATE] = 1U << PART_STATE,
                                                     [TOPIC_SETTINGS] = 1U << PART_SETTINGS,
                                                     [TOPIC_TELEMETRY] = 1U << PART_TELEMETRY};
-    if (report->kind == REPORT_EVENTS)
+    if (report->kind == REPORT_ONLINE && !report->online)
+        members->chances++;
+    else if (report->kind == REPORT_EVENTS)
         take_events(members, report, now);
     else if (parts[topic_of(report)])
         members->devices[report->device->index].changed |= parts[topic_of(report)];
@@ -164,7 +166,8 @@ static json_t *present_payload(struct members *members, size_t index, enum part 
     const struct device_view *device = &members->view->devices[index];
     switch (part) {
     case PART_STATE:
-        return view_payload(device, TOPIC_STATE);
+        return members->devices[index].life == LIFE_VISITING ? NULL
+                                                             : view_payload(device, TOPIC_STATE);
     case PART_LAST_TRIP:
         return last_trip_of(members, index);
     case PART_TELEMETRY:
@@ -204,9 +207,10 @@ static void add_value(struct contents *contents, const struct member *device, si
                  value ? json_incref(value) : json_null());
 }
 
-static void send_birth(struct members *members, size_t index, usec_t now)
+static void send_birth(struct members *members, size_t index, enum life life, usec_t now)
 {
     struct member *device = &members->devices[index];
+    device->life = life;
     CLEANUP(contents_finish) struct contents birth = {.wall = clock_wall(), .is_birth = true};
     for (enum part part = 0; part < PART_SUMMARY; part++) {
         json_auto_t *payload = present_payload(members, index, part, now);
@@ -215,10 +219,10 @@ static void send_birth(struct members *members, size_t index, usec_t now)
     for (size_t i = 0; i < device->table->count; i++)
         add_value(&birth, device, i);
     publisher_spend_turn(members->publisher, now);
-    bool fits = publisher_send(members->publisher, "DBIRTH", name_of(members, index), &birth, NULL);
-    device->life = fits ? LIFE_BORN : LIFE_TOO_LARGE;
+    if (!publisher_send(members->publisher, "DBIRTH", name_of(members, index), &birth, NULL))
+        device->life = LIFE_TOO_LARGE;
     device->born_wall = birth.wall;
-    members->births++;
+    members->chances += life == LIFE_BORN;
 }
 
 bool members_send_births(struct members *members, usec_t now, usec_t *due)
@@ -232,11 +236,29 @@ bool members_send_births(struct members *members, usec_t now, usec_t *due)
         if (!has_all_parts(members, i) && now < device->online_at + BIRTH_PATIENCE)
             *due = MIN(*due, device->online_at + BIRTH_PATIENCE);
         else if (publisher_has_turn(members->publisher, now, due))
-            send_birth(members, i, now);
+            send_birth(members, i, LIFE_BORN, now);
         else
             return false;
     }
     return true;
+}
+
+bool members_may_visit(const struct members *members, size_t index)
+{
+    return members->devices[index].life == LIFE_DEAD &&
+           members->view->devices[index].availability == AVAILABILITY_OFFLINE;
+}
+
+void members_begin_visit(struct members *members, size_t index, usec_t now)
+{
+    send_birth(members, index, LIFE_VISITING, now);
+}
+
+void members_end_visits(struct members *members)
+{
+    for (size_t i = 0; i < members->device_count; i++)
+        if (members->devices[i].life == LIFE_VISITING)
+            send_death(members, i);
 }
 
 static void send_data(struct members *members, size_t index, const struct contents *data,

@@ -8,9 +8,10 @@
 struct member {
     const struct metric_table *table;
     json_t **values; /* as last published, for each metric of the table */
-    enum {
+    enum life {
         LIFE_DEAD,
         LIFE_BORN,
+        LIFE_VISITING, /* offline, and born only to tell of its trips */
         LIFE_TOO_LARGE /* its birth, for the broker */
     } life;
     usec_t born_wall;
@@ -29,7 +30,7 @@ struct members {
     struct member *devices;      /* as in config->devices */
     size_t table_count, device_count;
     size_t turn;        /* the device that is first to send data */
-    uint64_t births;    /* so far */
+    uint64_t chances;   /* births and losses so far: after each, more records may be able to go */
     uint64_t data_sent; /* messages so far */
 };
 
@@ -52,6 +53,12 @@ void members_forget_births(struct members *members);
 /* Returns true if no birth is left to send. These two lower `due` to when to call again. */
 bool members_send_births(struct members *members, usec_t now, usec_t *due);
 void members_send_changes(struct members *members, usec_t now, usec_t *due);
+
+/* A breaker may lose its supply with a trip, and stay without it for days. So an offline one can
+ * have a birth in which nothing present is known, then its trips, and then its death again. */
+bool members_may_visit(const struct members *members, size_t index);
+void members_begin_visit(struct members *members, size_t index, usec_t now);
+void members_end_visits(struct members *members);
 
 /* The rest is for devices that are born. */
 

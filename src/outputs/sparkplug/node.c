@@ -171,11 +171,6 @@ static struct mqtt_config connection_of(const struct config *config)
     return mqtt;
 }
 
-static char *state_topic_of(const struct sparkplug_config *config)
-{
-    return config->primary_host ? xasprintf("spBv1.0/STATE/%s", config->primary_host) : NULL;
-}
-
 struct edge_node *edge_node_create(const struct output_host *host, const struct view *view)
 {
     static const struct stream_handlers handlers = {.will = make_will,
@@ -192,7 +187,7 @@ struct edge_node *edge_node_create(const struct output_host *host, const struct 
                       .group = xstrdup(config->group),
                       .node = xstrdup(config->node)},
         .patient_until = clock_now() + START_PATIENCE,
-        .state_topic = state_topic_of(config),
+        .state_topic = primary_host_topic(config),
         .first_bd_seq = last_bd_seq ? (uint8_t)(strtoul(last_bd_seq, NULL, 10) + 1) : 0,
         .rebirths_spent_until = LONG_AGO,
         .notes_spent_until = LONG_AGO};
@@ -224,7 +219,7 @@ void edge_node_destroy(struct edge_node *node)
 bool edge_node_follow(struct edge_node *node, const struct view *view)
 {
     const struct sparkplug_config *config = &view->config->sparkplug;
-    AUTO_FREE char *state_topic = state_topic_of(config);
+    AUTO_FREE char *state_topic = primary_host_topic(config);
     if (node->phase == NODE_CLOSING || !config->enabled ||
         !text_equal(config->group, node->publisher.group) ||
         !text_equal(config->node, node->publisher.node) ||
@@ -301,6 +296,7 @@ static void send_data(struct edge_node *node, usec_t now, usec_t *due)
 {
     bool has_doubts = false;
     backlog_tick(&node->backlogs[0], now, due);
+    members_end_visits(&node->members);
     members_send_changes(&node->members, now, due);
     if (node->members.view->config->history.enabled)
         backlog_tick(&node->backlogs[1], now, due);

@@ -2,6 +2,11 @@
 
 #include "base/json.h"
 
+char *primary_host_topic(const struct sparkplug_config *config)
+{
+    return config->primary_host ? xasprintf("spBv1.0/STATE/%s", config->primary_host) : NULL;
+}
+
 const char *primary_host_take(struct primary_host *host, const struct mqtt_message *message)
 {
     json_auto_t *state = json_loads(message->payload, 0, NULL);

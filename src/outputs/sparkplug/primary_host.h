@@ -9,5 +9,8 @@ struct primary_host {
     int64_t timestamp; /* of the last state that counted */
 };
 
+/* The topic of its state for free(), or NULL if the config names no host. */
+char *primary_host_topic(const struct sparkplug_config *config);
+
 /* Returns NULL, or why the message does not count. */
 const char *primary_host_take(struct primary_host *host, const struct mqtt_message *message);
