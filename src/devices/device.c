@@ -43,7 +43,8 @@ struct device *device_create(const struct device_config *config, const struct ti
     parts->values = values_create(parts->unit, parts->reporter, parts->driver, parts->family);
     device->control = control_create(parts, now);
     if (config->server_unit != NOT_SERVED)
-        device->mirror = mirror_create(parts->unit, parts->reporter, parts->driver, parts->family);
+        device->mirror = mirror_create(parts->unit, parts->values, parts->reporter, parts->driver,
+                                       parts->family);
     return device;
 }
 

@@ -9,6 +9,7 @@ static const struct cell no_value;
 
 struct mirror {
     const struct unit *unit;
+    const struct values *values;
     const struct reporter *reporter;
     const struct driver *driver;
     const void *family;
@@ -19,12 +20,14 @@ struct mirror {
     usec_t replaced_at;       /* what was read before this may be a former unit's */
 };
 
-struct mirror *mirror_create(const struct unit *unit, const struct reporter *reporter,
-                             const struct driver *driver, const void *family)
+struct mirror *mirror_create(const struct unit *unit, const struct values *values,
+                             const struct reporter *reporter, const struct driver *driver,
+                             const void *family)
 {
     const struct profile *profile = unit_config(unit)->profile;
     struct mirror *mirror = xcalloc(1, sizeof *mirror);
     *mirror = (struct mirror){.unit = unit,
+                              .values = values,
                               .reporter = reporter,
                               .driver = driver,
                               .family = family,
@@ -88,6 +91,9 @@ static void take_section(struct mirror *mirror, const struct image *image, enum 
     for (size_t i = 0; i < set->count; i++) {
         const struct register_info *info = &mirror->profile->registers[set->slots[i]];
         const struct cell *cell = &image->cells[set->slots[i]];
+        /* A doubt that no earlier count supports must not cost a client the whole block. */
+        if (info->field && values_lacks_count(mirror->values, info->field))
+            cell = &unit_image(mirror->unit)->cells[set->slots[i]];
         /* A counter that is doubted lacks only its first word. */
         known = cell->known && (known || !(info->flags & REGISTER_GLUED));
         /* Others are read along, such as the status, which is confirmed by itself. */

@@ -3,13 +3,13 @@
  * is half written. So the mirror takes a register only when its value is fit to be published. */
 #pragma once
 
-#include "devices/polling/unit.h"
-#include "devices/reporter.h"
+#include "devices/values.h"
 
 struct mirror;
 
-struct mirror *mirror_create(const struct unit *unit, const struct reporter *reporter,
-                             const struct driver *driver, const void *family);
+struct mirror *mirror_create(const struct unit *unit, const struct values *values,
+                             const struct reporter *reporter, const struct driver *driver,
+                             const void *family);
 
 /* It may be NULL. */
 void mirror_destroy(struct mirror *mirror);

@@ -119,6 +119,12 @@ void values_restore(struct values *values, const json_t *memory)
     }
 }
 
+bool values_lacks_count(const struct values *values, const struct field *field)
+{
+    const struct counter *counter = values->fields[field - values->profile->fields].counter;
+    return counter && !counter->known;
+}
+
 static struct sample *take_sample(const struct values *values, enum group group)
 {
     struct sample *sample = sample_create(unit_image(values->unit));

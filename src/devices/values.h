@@ -15,6 +15,9 @@ void values_inherit(struct values *values, const struct values *old);
 void values_save(const struct values *values, json_t *memory);
 void values_restore(struct values *values, const json_t *memory);
 
+/* Whether this is a counter of which no count has been believed yet, also before a restart. */
+bool values_lacks_count(const struct values *values, const struct field *field);
+
 /* Reports whatever has been read since the last tick. */
 void values_tick(struct values *values, usec_t now);
 

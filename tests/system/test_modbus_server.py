@@ -216,6 +216,28 @@ def test_no_word_of_a_doubted_counter_is_served(rig):
     client.wait(3, 0x002E, NO_ANSWER)
 
 
+@pytest.mark.parametrize("word", [0, 0x8421])
+def test_a_counter_of_0_or_beyond_reason_is_served_with_its_block_from_the_first_read(rig, word):
+    s = Served(rig, device(model="na8", interval="1h"), start=False)
+    s.sim.pin(3, 0x002D, *[word] * 4)
+    s.start()
+    assert s.mqtt.wait("incomer/telemetry")["active_energy"] is None
+    assert s.connect().read(3, 0x0000, 0x39) == s.sim.get(3, range(0x39))
+
+
+def test_a_counter_that_shows_0_after_a_restart_is_not_served(rig):
+    s = Served(rig, device(model="na8", interval="1h"), start=False)
+    s.sim("energy", 3, 50000, 50000, 50000)
+    s.start().mqtt.wait("incomer/telemetry", active_energy=50000)
+    s.daemon.stop()
+    s.sim("energy", 3, 0, 0, 0)
+    s.daemon.start()
+    client = wait_until(lambda: len(s.daemon.lines("modbus_server: listening")) == 2
+                        and s.connect(), "the server")
+    client.wait(3, 0x000D, [5000])
+    assert client.read(3, 0x002D, 4) == NO_ANSWER
+
+
 def test_a_reload_moves_unit_ids_and_keeps_connections_and_values(rig):
     s = Served(rig, device("a", address=3, sim="rated=1000"), device("b", address=4),
                device("c", address=5, sim="rated=1250"))
