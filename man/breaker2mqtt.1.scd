@@ -117,8 +117,9 @@ opens no port.
 
 ## doctor
 
-Checks the config, each port and device, the broker, the state directory and the
-clock, and prints a remedy for each failure. It also checks that a breaker's
+Checks the config, each port and device, the broker, Sparkplug's primary host,
+the TCP ports to listen on, the state directory and the clock, and prints a
+remedy for each failure. It also checks that a breaker's
 values agree: apparent power with voltage times current, the rating with the
 frame size, the position with the current. It publishes nothing.
 

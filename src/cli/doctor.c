@@ -14,6 +14,7 @@ static int run(const struct arguments *arguments)
     for (size_t i = 0; i < config->bus_count; i++)
         checkup_bus(&checkup, &config->buses[i]);
     checkup_broker(&checkup);
+    checkup_listeners(&checkup);
     checkup_state_dir(&checkup);
     checkup_clock(&checkup);
 
@@ -28,8 +29,9 @@ const struct subcommand cli_doctor = {
     .summary = "test the whole installation, with a remedy for each fault",
     .usage = "Usage: breaker2mqtt doctor [--config FILE]\n"
              "\n"
-             "Checks the config, each port and device, the broker, the state directory and the\n"
-             "clock, and whether each breaker's values agree with one another. It only reads.\n"
+             "Checks the config, each port and device, the broker, the TCP ports to listen\n"
+             "on, the state directory and the clock, and whether each breaker's values agree\n"
+             "with one another. It only reads.\n"
              "Stop the service first, or its ports cannot be checked.\n",
     .options = {[OPTION_CONFIG] = HELP_CONFIG, [OPTION_TRACE] = HELP_TRACE},
     .epilogue = "The exit status is 1 if a check fails, and 78 if the config is bad.\n",

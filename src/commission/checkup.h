@@ -28,6 +28,7 @@ void checkup_remedy(const char *format, ...) PRINTF_LIKE(1, 2);
 void checkup_config(struct checkup *checkup);
 void checkup_bus(struct checkup *checkup, const struct bus_config *bus);
 void checkup_broker(struct checkup *checkup);
+void checkup_listeners(struct checkup *checkup);
 void checkup_state_dir(struct checkup *checkup);
 void checkup_clock(struct checkup *checkup);
 

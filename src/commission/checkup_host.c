@@ -1,4 +1,4 @@
-/* The config, the state directory and the clock. Nothing here writes or publishes. */
+/* The config, the ports to listen on, the state directory and the clock. Nothing is written. */
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -12,6 +12,7 @@
 #include "base/file.h"
 #include "bus/roster.h"
 #include "commission/checkup.h"
+#include "outputs/listener.h"
 #include "store/journal.h"
 
 enum {
@@ -41,6 +42,31 @@ void checkup_config(struct checkup *checkup)
         checkup_say(checkup, GRADE_WARNING, "%s: %s", config->buses[i].line.port, explanation);
         checkup_remedy("Lengthen the intervals, raise the baud rate or split the bus.");
     }
+}
+
+static void check_listener(struct checkup *checkup, const char *section,
+                           const struct endpoint *address)
+{
+    struct error error;
+    checkup_heading("Listener %s (%s)", endpoint_format(address).text, section);
+    int fd = listener_open(address, &error);
+    if (fd >= 0) {
+        checkup_say(checkup, GRADE_OK, "the port is free");
+        close(fd);
+        return;
+    }
+    /* The service itself may have the port, or a right to it that this user lacks. */
+    checkup_say(checkup, GRADE_WARNING, "cannot listen: %s", error.message);
+    checkup_remedy("If the service's log says \"cannot listen\" too, change %s.listen.", section);
+}
+
+void checkup_listeners(struct checkup *checkup)
+{
+    const struct config *config = checkup->config;
+    if (config->http.enabled)
+        check_listener(checkup, "http", &config->http.listen);
+    if (config->modbus_server.enabled)
+        check_listener(checkup, "modbus_server", &config->modbus_server.listen);
 }
 
 static void check_missing_directory(struct checkup *checkup, const char *path)

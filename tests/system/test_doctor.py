@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 
 import pytest
@@ -123,6 +124,30 @@ def test_an_absent_broker(staged):
     s = staged()
     s.broker.stop()
     assert "check that the broker runs" in only_failure(s)
+
+
+def test_a_port_to_listen_on_that_another_program_has(rig, staged):
+    taken = rig.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+    out = staged(config={"http": {"listen": f"127.0.0.1:{rig.port()}"}, "modbus_server": {
+        "listen": f"127.0.0.1:{taken}"}}).daemon.cli("doctor").stdout
+    assert re.search(r"\(http\)\n  ok    the port is free", out), out
+    assert re.search(r"\(modbus_server\)\n  warn  cannot listen: Address already in use", out), out
+
+
+@pytest.mark.parametrize("state, verdict", [
+    (None, "warn  Sparkplug will wait .* spBv1.0/STATE/scada: there is no state"),
+    ("ONLINE", "warn  Sparkplug will wait .* it is not JSON"),
+    ({"online": False, "timestamp": 1}, "warn  Sparkplug will wait .* it is offline"),
+    ({"online": True, "timestamp": 1}, "ok    Sparkplug's primary host is online")])
+def test_the_primary_host_of_sparkplug(staged, state, verdict):
+    s = staged(config={"sparkplug": {"group": "plant", "node": "board", "primary_host": "scada"}})
+    if state:
+        s.mqtt.publish("spBv1.0/STATE/scada", state, retain=True, whole_topic=True)
+    s.mqtt.sync()
+    done = s.daemon.cli("doctor")
+    assert failures(done) == [] and re.search(verdict, " ".join(done.stdout.split("\n        ")))
+    s.mqtt.sync()
+    assert not s.mqtt.messages("spBv1.0/plant/#")
 
 
 def test_a_running_daemon_is_named_and_not_disturbed(site):
