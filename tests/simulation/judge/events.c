@@ -36,7 +36,7 @@ static const char *judge_switching(struct acb *acb, const struct payload *event,
         if (move->open != open || move->at > time)
             continue;
         move->has_event = true;
-        if (move->event_id)
+        if (move->event_id && !move->event_in_doubt)
             continue;
         if (move->trip && !passes_for_opened(move))
             complaint = "`opened`, but it was a trip";
@@ -47,6 +47,8 @@ static const char *judge_switching(struct acb *acb, const struct payload *event,
     }
     if (!match)
         return complaint;
+    /* One that waited while two breakers exchanged their names may be the other's. */
+    match->event_in_doubt = !match->event_id && host_had_name(acb, acb->name, time);
     match->event_id = id;
     sheet->counts.excuses[EXCUSE_OPENED] += match->trip != NULL;
     return NULL;

@@ -67,7 +67,8 @@ struct move {
     bool troubled;    /* there was trouble shortly before or after it */
     bool in_a_tangle; /* the log may not have been read between it and another opening */
     bool near_write;  /* the gateway wrote the same switching at about that time */
-    bool has_event;   /* an event of its direction followed it */
+    bool event_in_doubt;
+    bool has_event; /* an event of its direction followed it */
     uint64_t event_id;
 };
 
