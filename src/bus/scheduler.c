@@ -179,11 +179,18 @@ static struct pick most_behind(const struct scene *scene, bool patient)
     return pick;
 }
 
-static bool is_starved(const struct scene *scene)
+static bool is_meter(const struct agenda *agenda)
+{
+    return agenda->status_interval == NEVER;
+}
+
+static bool is_starved(const struct scene *scene, bool meters_too)
 {
     usec_t too_late = SWEEPS_UNTIL_STARVED * MAX(scene->scheduler->forecast.sweep, 100 * MSEC);
     for (size_t i = 0; i < scene->count; i++) {
         const struct agenda *agenda = &scene->agendas[i];
+        if (is_meter(agenda) && !meters_too)
+            continue;
         if (scene->now - due_of(scene, i, WORK_MEASURE) > too_late ||
             scene->now - agenda->due[WORK_CHORE] > MAX(too_late, agenda->chore_interval / 2))
             return true;
@@ -202,7 +209,7 @@ static struct pick pick_slow(const struct scene *scene, size_t next)
     if (agenda->unseen || (room < 0 && unwatched > LONGEST_UNWATCHED))
         return nothing;
     /* Under load, sweeps never have room; then only the lane's credit holds slow reads back. */
-    if (is_starved(scene))
+    if (is_starved(scene, true))
         return most_behind(scene, false);
 
     /* A probe may be long, so other slow reads hold back until there is room for it. */
@@ -233,7 +240,7 @@ static struct pick pick_idle(const struct scene *scene)
     bool may_probe =
         scheduler->credit[LANE_SLOW] > 0 || scheduler->forecast.offline == scene->count;
     struct pick pick = pick_urgent(scene, false);
-    if (pick.work == WORK_COUNT && may_probe && !is_starved(scene))
+    if (pick.work == WORK_COUNT && may_probe && !is_starved(scene, false))
         pick = first_due(scene, WORK_PROBE, LANE_SLOW);
     if (pick.work == WORK_COUNT)
         pick = most_behind(scene, false);
@@ -253,6 +260,15 @@ static bool position_is_starved(const struct scene *scene, const struct pick *po
                scene->scheduler->forecast.sweep + POSITION_STARVATION_LIMIT;
 }
 
+/* Meters can fill every lull. If that took the credit, no silent device would ever be probed. */
+static struct pick free_for_meters(const struct scene *scene, struct pick pick)
+{
+    if (pick.work != WORK_COUNT && pick.work != WORK_PROBE && pick.lane == LANE_SLOW &&
+        is_meter(&scene->agendas[pick.device]))
+        pick.lane = LANE_COUNT;
+    return pick;
+}
+
 struct pick scheduler_pick(struct scheduler *scheduler, const struct agenda *agendas, size_t count,
                            usec_t now)
 {
@@ -265,11 +281,11 @@ struct pick scheduler_pick(struct scheduler *scheduler, const struct agenda *age
 
     struct pick pick = pick_urgent(&scene, true);
     struct pick position = first_due(&scene, WORK_POSITION, LANE_COUNT);
+    if (position.work == WORK_COUNT)
+        return free_for_meters(&scene, pick.work != WORK_COUNT ? pick : pick_idle(&scene));
     if (pick.work != WORK_COUNT)
         return pick.work > WORK_OPEN_AGAIN && position_is_starved(&scene, &position) ? position
                                                                                      : pick;
-    if (position.work == WORK_COUNT)
-        return pick_idle(&scene);
     if (scheduler->credit[LANE_SLOW] > 0)
         pick = pick_slow(&scene, position.device);
     return pick.work != WORK_COUNT ? pick : position;

@@ -6,6 +6,7 @@ import pytest
 
 from harness import device, wait_until
 from harness.history import QUICK, report
+from harness.rig import QUICK_INTERVALS
 from harness.web import Web, web_site
 
 THREE_PHASE = {"voltage_l1": 230, "voltage_l3": 230, "current_l1": 20, "current_l2": 30,
@@ -79,6 +80,20 @@ def test_a_meter_goes_offline_and_comes_back(site):
     s.sim("config", 5, silent=False, load=7)
     s.mqtt.wait("meter/availability", "online", since)
     s.mqtt.wait("meter/telemetry", since=since, current_l1=7)
+
+
+@pytest.mark.parametrize("breakers", [["incomer"], ["incomer", "feeder"]])
+def test_busy_meters_do_not_keep_a_silent_breaker_from_coming_back(site, breakers):
+    defaults = dict.fromkeys(QUICK_INTERVALS)
+    s = site(*(device(name, "na1", unit, **defaults) for unit, name in enumerate(breakers, 3)),
+             *(device(f"meter{address}", "sdm630", address, interval="1s") for address in (5, 6)),
+             baud=9600)
+    since = s.mqtt.mark()
+    s.sim("silence", 3)
+    s.mqtt.wait("incomer/availability", "offline", since)
+    since = s.mqtt.mark()
+    s.sim("revive", 3)
+    s.mqtt.wait("incomer/availability", "online", since)
 
 
 @pytest.mark.parametrize("model, blank", [("dtsu666", 0), ("sdm630", 0), ("ddsu666", 0xFFFF)])
