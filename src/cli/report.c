@@ -112,7 +112,7 @@ static void finish_output(const struct report_output *output)
         puts("Nothing is recorded for that time.");
     else if (output->format == FORMAT_TABLE)
         printf("\nTimes are local.%s\n",
-               output->estimated ? " A breaker's energy is an estimate, not fit for billing." : "");
+               output->estimated ? " Some of the energy is an estimate, not fit for billing." : "");
 }
 
 static void measure_names(struct report_output *output, const struct key_list *devices)

@@ -4,6 +4,10 @@
 
 #include "history/calendar.h"
 
+/* A counter that gains more in a gap is another meter's, or has a new ratio. */
+#define MOST_TIMES_PEAK_POWER 2.0
+#define COUNTER_STEP 0.5 /* kWh */
+
 static void begin_period(struct integrator *integrator, usec_t start, usec_t end)
 {
     integrator->open = summary_empty(start, end);
@@ -21,6 +25,8 @@ void integrator_start(struct integrator *integrator, const struct timetable *tim
 {
     integrator_restart(integrator, timetable, now);
     integrator_interrupt(integrator);
+    for (enum direction way = 0; way < DIRECTION_COUNT; way++)
+        integrator->counts[way].at = LONG_AGO;
 }
 
 void integrator_interrupt(struct integrator *integrator)
@@ -111,6 +117,38 @@ static void add_step(struct integrator *integrator, const struct timetable *time
             energy[way] = (first.power[way] + second.power[way]) / 2 * hours;
 }
 
+static void add_gap(struct integrator *integrator, const struct timetable *timetable,
+                    enum direction way, struct last_count after)
+{
+    struct last_count before = integrator->counts[way];
+    double energy = after.value - before.value;
+    double hours = (double)(after.at - before.at) / (double)HOUR;
+    if (energy <= 0 ||
+        energy > MOST_TIMES_PEAK_POWER * integrator->peak_power * hours + COUNTER_STEP)
+        return;
+    struct summary part = summary_empty(0, 0);
+    part.energy[way] = energy;
+    part.estimated = before.at + timetable->offset < integrator->open.start;
+    summary_add(&integrator->open, &part);
+}
+
+/* `follows`: the step from the last reading is added already. */
+static void follow_counters(struct integrator *integrator, const struct timetable *timetable,
+                            const struct reading *reading, usec_t at, bool follows)
+{
+    integrator->peak_power =
+        fmax(integrator->peak_power, fabs(reading->values[QUANTITY_POWER].mean));
+    for (enum direction way = 0; way < DIRECTION_COUNT; way++) {
+        struct last_count count = {reading->counters[way], at};
+        usec_t counted_at = integrator->counts[way].at;
+        if (isnan(count.value))
+            continue;
+        if (counted_at != LONG_AGO && !(follows && counted_at == integrator->last_at))
+            add_gap(integrator, timetable, way, count);
+        integrator->counts[way] = count;
+    }
+}
+
 void integrator_add(struct integrator *integrator, const struct timetable *timetable,
                     const struct reading *reading, usec_t at, double energy[DIRECTION_COUNT])
 {
@@ -118,7 +156,8 @@ void integrator_add(struct integrator *integrator, const struct timetable *timet
     energy[DIRECTION_IMPORT] = energy[DIRECTION_EXPORT] = 0;
     if (at <= integrator->last_at)
         return;
-    if (at <= next_reading_by(integrator))
+    bool follows = at <= next_reading_by(integrator);
+    if (follows)
         add_step(integrator, timetable, reading, at, energy);
 
     /* The reading itself counts for the least and the greatest, even with a gap on both sides. */
@@ -126,6 +165,8 @@ void integrator_add(struct integrator *integrator, const struct timetable *timet
     for (enum quantity_id id = 0; id < QUANTITY_COUNT; id++)
         moment.values[id] = reading->values[id];
     add_stretch(integrator, timetable, &moment);
+    if (integrator->source == ENERGY_FROM_COUNTERS)
+        follow_counters(integrator, timetable, reading, at, follows);
 
     integrator->last_step = integrator->last_at == LONG_AGO ? 0 : at - integrator->last_at;
     integrator->last = *reading;

@@ -2,7 +2,10 @@
  *
  * The time between two readings is seen if they follow each other at the usual pace, and both have
  * a value. Each then stands for the half that is nearer to it. Time that is not seen adds nothing.
- * So a period is finished by the first reading after its end, or once that is overdue. */
+ * So a period is finished by the first reading after its end, or once that is overdue.
+ *
+ * A meter's counter also knows the energy of time that was not seen. That goes to the period in
+ * which it is read again. */
 #pragma once
 
 #include "history/reading.h"
@@ -23,6 +26,11 @@ struct integrator {
     struct reading last;
     usec_t last_at;   /* monotonic; LONG_AGO if the next reading follows on from none */
     usec_t last_step; /* between the last two readings */
+    struct last_count {
+        double value;
+        usec_t at; /* monotonic; LONG_AGO for none */
+    } counts[DIRECTION_COUNT];
+    double peak_power; /* kW, in either direction */
 };
 
 /* Call with the first four members set. Begins the period that holds `now`, with nothing seen. */

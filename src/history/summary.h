@@ -31,7 +31,7 @@ struct summary {
     usec_t start, end; /* whole seconds */
     usec_t seen;
     double energy[DIRECTION_COUNT]; /* kWh */
-    bool estimated;                 /* the energy is integrated from power */
+    bool estimated;                 /* the energy is from power, or partly of earlier periods */
     struct spread spreads[QUANTITY_COUNT];
     usec_t peak_load_at;
     double peak_demand;    /* the highest mean power of a period; NAN in a period itself */

@@ -117,6 +117,34 @@ TEST(a_meters_own_counter_is_used_and_its_reset_is_no_energy)
     assert_false(integrator.open.estimated);
 }
 
+/* 36 kW is 0.1 kWh in 10 s. */
+TEST(a_meters_counter_fills_a_gap_unless_no_load_could_have_made_its_step)
+{
+    static const struct {
+        int second;
+        double count, total;
+        bool estimated;
+    } readings[] = {
+        {0, 500, NAN, false},      {10, 500.1, 0.1, false},  {20, NAN, 0.1, false},
+        {30, 500.3, 0.3, false},   {300, 503, 3, false},     {7500, 575, 75, true},
+        {7510, 575.1, 75.1, true}, {9000, 900, 75.1, false}, {9010, 900.1, 75.2, false},
+        {9600, 2, 75.2, false},
+    };
+    struct outcome outcome;
+    struct integrator integrator = start_integrator(ENERGY_FROM_COUNTERS, &outcome);
+    for (size_t i = 0; i < COUNT_OF(readings); i++) {
+        struct reading reading = power_reading(36);
+        reading.counters[DIRECTION_IMPORT] = readings[i].count;
+        integrator_add(&integrator, &quarters, &reading, readings[i].second * SECOND,
+                       (double[2]){0});
+        struct summary sum = outcome.sum;
+        summary_add(&sum, &integrator.open);
+        if (i > 0)
+            assert_true(fabs(sum.energy[DIRECTION_IMPORT] - readings[i].total) < 1e-6);
+        assert_int_equal(integrator.open.estimated, readings[i].estimated);
+    }
+}
+
 /* Saves take time, fail before or after they reach the disk, and are cut short by power cuts. */
 TEST(an_estimate_never_falls_and_never_gains)
 {
@@ -345,6 +373,7 @@ int main(void)
         cmocka_unit_test(a_day_is_within_half_a_percent_of_its_integral),
         cmocka_unit_test(unknown_readings_and_pauses_add_nothing),
         cmocka_unit_test(a_meters_own_counter_is_used_and_its_reset_is_no_energy),
+        cmocka_unit_test(a_meters_counter_fills_a_gap_unless_no_load_could_have_made_its_step),
         cmocka_unit_test(an_estimate_never_falls_and_never_gains),
         cmocka_unit_test(a_clock_without_ntp_is_believed_unless_it_is_behind),
         cmocka_unit_test(where_there_was_ntp_a_new_boot_waits_for_it_and_a_restart_does_not),
