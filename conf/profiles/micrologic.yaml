@@ -14,7 +14,7 @@ assumptions:
     The measurements rest on one source, which was checked on an NSX160B. Delivered energy is the
     import, and received energy the export.
   micrologic_causes: >-
-    The cause bits are those of a MasterPacT MTZ, rest on one source, and belong to the latest trip.
+    The cause bits are those of a MasterPacT MTZ, rest on one source, and rise only with a trip.
     A breaker without that register gives the cause unknown.
 
 status:

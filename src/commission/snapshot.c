@@ -35,7 +35,7 @@ static json_t *section_of(const struct image *image, enum section section,
 static json_t *signalled_state(const struct image *image)
 {
     struct signals signals = signals_read(image);
-    const struct cause *cause = profile_cause(image->profile, signals_cause(image));
+    const struct cause *cause = profile_cause(image->profile, signals_cause(image, 0));
     const char *position = signals.closed ? "closed" : "open";
     return json_pack("{ss? sb ss* si}", "position", signals.has_position ? position : NULL,
                      "tripped", signals.tripped, "cause",

@@ -40,13 +40,29 @@ struct signals signals_read(const struct image *image)
     return signals;
 }
 
-uint16_t signals_cause(const struct image *image)
+static uint32_t flag_if_shown(const struct image *image, const struct cause *cause)
 {
+    uint16_t word;
+    bool shows = get_word(image, cause->address, &word) && word >> cause->bit & 1;
+    return (uint32_t)shows << (unsigned)cause->code % 32;
+}
+
+bool signals_causes(const struct image *image, uint32_t *shown)
+{
+    bool is_read = false;
+    *shown = 0;
     for (size_t i = 0; i < image->profile->cause_count; i++) {
         const struct cause *cause = &image->profile->causes[i];
-        uint16_t word;
-        if (get_word(image, cause->address, &word) && word >> cause->bit & 1)
-            return (uint16_t)cause->code;
+        is_read = is_read || get_word(image, cause->address, &(uint16_t){0});
+        *shown |= flag_if_shown(image, cause);
     }
+    return is_read;
+}
+
+uint16_t signals_cause(const struct image *image, uint32_t old)
+{
+    for (size_t i = 0; i < image->profile->cause_count; i++)
+        if (flag_if_shown(image, &image->profile->causes[i]) & ~old)
+            return (uint16_t)image->profile->causes[i].code;
     return CAUSE_UNKNOWN;
 }

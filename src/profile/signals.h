@@ -19,5 +19,9 @@ const struct field *signals_position(const struct profile *profile);
 
 struct signals signals_read(const struct image *image);
 
-/* The first of the profile's causes whose bit is set, or CAUSE_UNKNOWN. */
-uint16_t signals_cause(const struct image *image);
+/* Sets a bit for each cause that shows: its code, modulo 32. False if none of them could be read.
+ */
+bool signals_causes(const struct image *image, uint32_t *shown);
+
+/* The first of the profile's causes that shows and is not among `old`, or CAUSE_UNKNOWN. */
+uint16_t signals_cause(const struct image *image, uint32_t old);

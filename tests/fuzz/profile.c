@@ -47,7 +47,7 @@ static json_t *decode(const struct image *image, const struct scaling *scaling)
     json_object_set_new(rest, "", trip_log_decode(&log, image->profile, scaling->current_factor));
     if (profile_has_signals(image->profile)) {
         struct signals signals = signals_read(image);
-        uint16_t cause = signals_cause(image);
+        uint16_t cause = signals_cause(image, 0);
         assert(!(signals.tripped & signals.tripped_void));
         assert(cause == CAUSE_UNKNOWN || profile_cause(image->profile, cause));
     }

@@ -105,3 +105,36 @@ def test_a_blank_interface_invents_no_trip(site):
         s.mqtt.wait("nsx/availability", "online", since)
     assert types(s) == ["trip"]
     assert {message["position"] for message in s.mqtt.messages("nsx/state")} == {"open", "closed"}
+
+
+def test_a_trip_that_was_reset_unseen_is_found_by_its_cause_once(site):
+    s = nsx(site)
+    assert types(s) == []
+    s.daemon.stop()
+    s.sim.set(7, CAUSE, 1 << 3)
+    s.daemon.start()
+    trip = s.mqtt.wait_event("nsx", "trip", cause="earth_fault", recovered=True)
+    s.restart()
+    first = s.mqtt.wait_next("nsx/telemetry").time
+    s.mqtt.wait("nsx/telemetry", lambda message: message.time > first + 3)
+    assert {event["id"] for event in s.mqtt.events()} == {trip["id"]}
+    assert s.mqtt.latest("nsx/state").json.items() >= {
+        "position": "closed", "tripped": False}.items()
+
+
+def test_a_cause_that_nobody_has_cleared_is_not_given_to_another_trip(site):
+    s = nsx(site, start=False)
+    s.sim.set(7, CAUSE, 1 << 0)
+    s.daemon.start()
+    s.wait_ready()
+    assert types(s) == []
+    s.sim.set(7, CAUSE, 1 << 0 | 1 << 2)
+    s.sim.set(7, STATUS, SD | SDE)
+    assert s.mqtt.wait_event("nsx", "trip")["cause"] == "instantaneous"
+    s.sim.set(7, STATUS, CLOSED)
+    s.mqtt.wait_event("nsx", "closed")
+    s.sim.set(7, CAUSE, 1 << 2)
+    since = s.mqtt.mark()
+    s.sim.set(7, STATUS, SD | SDE)
+    assert s.mqtt.wait_event("nsx", "trip", since)["cause"] == "instantaneous"
+    assert types(s) == ["trip", "closed", "trip"]

@@ -1,5 +1,6 @@
 /* A trip is the rise of a tripped bit. The bits stay up until someone resets the breaker, so the
- * journal keeps which of them are accounted for, in the same write as the event. */
+ * journal keeps which of them are accounted for, in the same write as the event. It keeps the same
+ * of the cause bits, which may outlast the reset. */
 #include "devices/watched_breaker/watched_breaker.h"
 
 #include <inttypes.h>
@@ -27,6 +28,8 @@ struct memory {
     bool tripped;   /* it is open because of a trip */
     bool owes_trip; /* one is seen, and waits for its cause */
     bool owed_is_recovered;
+    uint32_t old_causes;    /* those that showed at the last look, as signals_causes gives them */
+    bool knows_causes;      /* no trip's cause has yet to show, so any other is news */
     struct random_id epoch; /* sets this memory's trip ids apart from any other's */
     int64_t count;
     struct timestamp last_trip;
@@ -41,7 +44,7 @@ struct watched {
     bool in_sight;          /* its tripped bits were valid at the last tick */
     usec_t tripped_at, tripped_wall, cause_due;
     usec_t opened_at, opened_wall; /* of an opening that may yet prove a trip; NEVER for none */
-    usec_t checked_since;          /* when it came back into sight; NEVER once that is dealt with */
+    usec_t checked_since; /* it closed or came into sight; NEVER once the causes are read */
     bool has_listed;
 };
 
@@ -82,11 +85,13 @@ static void save(const void *family, json_t *out)
     for (size_t i = 0; i < KEPT_TRIPS && memory->causes[i]; i++)
         json_array_append_new(causes, json_integer(memory->causes[i]));
     json_object_set_new(out, "signals",
-                        json_pack("{sb si sb sb sb ss sI ss so}", "known", memory->is_known,
+                        json_pack("{sb si sb sb sb ss sI ss so sI sb}", "known", memory->is_known,
                                   "raised", memory->raised, "reclosed", memory->reclosed, "tripped",
                                   memory->tripped, "owes_trip", memory->owes_trip, "epoch",
                                   memory->epoch.text, "count", (json_int_t)memory->count,
-                                  "last_trip", memory->last_trip.text, "causes", causes));
+                                  "last_trip", memory->last_trip.text, "causes", causes,
+                                  "old_causes", (json_int_t)memory->old_causes, "knows_causes",
+                                  memory->knows_causes));
 }
 
 static void restore(void *family, const json_t *whole, bool history_lost)
@@ -102,6 +107,8 @@ static void restore(void *family, const json_t *whole, bool history_lost)
     memory->tripped = json_is_true(json_object_get(stored, "tripped"));
     memory->owes_trip = json_is_true(json_object_get(stored, "owes_trip"));
     memory->owed_is_recovered = true;
+    memory->old_causes = (uint32_t)json_integer_value(json_object_get(stored, "old_causes"));
+    memory->knows_causes = json_is_true(json_object_get(stored, "knows_causes"));
     memory->count = json_integer_value(json_object_get(stored, "count"));
     if (epoch)
         snprintf(memory->epoch.text, sizeof memory->epoch.text, "%s", epoch);
@@ -150,7 +157,7 @@ static void announce_trip(struct watched *watched, uint16_t cause)
     memory->last_trip = clock_format(event->wall);
     memmove(memory->causes + 1, memory->causes, sizeof memory->causes - sizeof *memory->causes);
     memory->causes[0] = cause;
-    memory->owes_trip = false;
+    memory->owes_trip = memory->knows_causes = false;
     reporter_save(watched->reporter);
     report_list(watched);
 }
@@ -180,24 +187,29 @@ static bool require_cause(struct watched *watched, usec_t since, usec_t now)
            unit_require_read(watched->unit, GROUP_LOG, since, WORK_TRIP, now);
 }
 
-static bool gives_causes(const struct image *image)
+static void remember_causes(struct watched *watched, bool known, uint32_t shown)
 {
-    const struct register_set *set = &image->profile->whole_log;
-    for (size_t i = 0; i < set->count; i++)
-        if (image->cells[set->slots[i]].known)
-            return true;
-    return false;
+    struct memory *memory = &watched->memory;
+    if (known != memory->knows_causes || shown != memory->old_causes)
+        reporter_save(watched->reporter);
+    memory->knows_causes = known;
+    memory->old_causes = shown;
 }
 
-/* The cause may show a moment after the trip, but the trip does not wait long for it. */
+/* The cause may show a moment after the trip, but the trip does not wait long for it. An old cause
+ * that still shows counts only if no new one comes. */
 static void settle_trip(struct watched *watched, usec_t now)
 {
     const struct image *image = unit_image(watched->unit);
+    uint32_t shown;
     bool is_read = require_cause(watched, watched->cause_due, now);
-    uint16_t cause = is_read ? signals_cause(image) : CAUSE_UNKNOWN;
-    if (cause != CAUSE_UNKNOWN || (is_read && !gives_causes(image)) ||
-        now >= watched->tripped_at + ONE_TRIP) {
-        announce_trip(watched, cause);
+    bool has_causes = signals_causes(image, &shown) &&
+                      unit_last_pass(watched->unit, GROUP_LOG)->started >= watched->tripped_at;
+    bool is_new = has_causes && (shown & ~watched->memory.old_causes);
+    if (is_new || (is_read && !has_causes) || now >= watched->tripped_at + ONE_TRIP) {
+        uint32_t old = is_new ? watched->memory.old_causes : 0;
+        announce_trip(watched, has_causes ? signals_cause(image, old) : CAUSE_UNKNOWN);
+        remember_causes(watched, is_new, has_causes ? shown : watched->memory.old_causes);
         return;
     }
     if (is_read)
@@ -225,12 +237,12 @@ static void follow_bits(struct watched *watched, const struct status *status, us
     /* A bit that is not valid has not been seen to fall. */
     uint8_t raised = up | (memory->raised & invalid);
     bool opened_again = up && memory->reclosed && status->position == POSITION_OFF;
+    if (was_away)
+        watched->checked_since = now;
     if (!memory->is_known)
         memory->tripped = up;
     else if ((up && !memory->raised) || opened_again)
         begin_trip(watched, was_away, now);
-    else if (was_away && up)
-        watched->checked_since = now;
     if (!memory->is_known || raised != memory->raised)
         reporter_save(watched->reporter);
     memory->is_known = true;
@@ -251,6 +263,7 @@ static void follow_position(struct watched *watched, enum position position, use
         if (watched->opened_at != NEVER)
             release_opening(watched);
         reporter_add_event(watched->reporter, EVENT_CLOSED, clock_wall());
+        watched->checked_since = now;
         in_trip = false;
     }
     if (position != POSITION_UNKNOWN)
@@ -263,15 +276,25 @@ static void follow_position(struct watched *watched, enum position position, use
     }
 }
 
-/* It was tripped when last seen, and is again. Another cause shows that this is another trip. */
-static void check_cause(struct watched *watched, usec_t now)
+/* A new cause shows a trip that was reset unseen, or that another has followed. A later status must
+ * first rule out that it is one which happens just now. */
+static void check_causes(struct watched *watched, usec_t now)
 {
+    const struct memory *memory = &watched->memory;
+    uint32_t shown;
     if (!require_cause(watched, watched->checked_since, now))
         return;
-    uint16_t cause = signals_cause(unit_image(watched->unit)), before = watched->memory.causes[0];
+    bool is_read = signals_causes(unit_image(watched->unit), &shown);
+    bool is_new = memory->knows_causes && (shown & ~memory->old_causes);
+    usec_t read_at = unit_last_pass(watched->unit, GROUP_LOG)->started;
+    if (is_new && !unit_require_status(watched->unit, read_at + ONE_TRIP, WORK_TRIP, now))
+        return;
     watched->checked_since = NEVER;
-    if (before && before != CAUSE_UNKNOWN && cause != CAUSE_UNKNOWN && cause != before)
+    /* The trip unit of an open breaker may have no supply, and so show no cause. */
+    if (is_new)
         begin_trip(watched, true, now);
+    else if (is_read && (shown || watched->position == POSITION_ON))
+        remember_causes(watched, true, shown);
 }
 
 static void tick(void *family, usec_t now)
@@ -283,8 +306,8 @@ static void tick(void *family, usec_t now)
         const struct status *status = unit_status(watched->unit);
         follow_bits(watched, status, now);
         follow_position(watched, status->position, now);
-        if (watched->checked_since != NEVER && !watched->memory.owes_trip)
-            check_cause(watched, now);
+        if (watched->in_sight && watched->checked_since != NEVER && !watched->memory.owes_trip)
+            check_causes(watched, now);
         if (!watched->has_listed)
             report_list(watched);
     } else {
