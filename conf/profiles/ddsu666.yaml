@@ -9,7 +9,8 @@ assumptions:
   ddsu666_direct: It is connected directly, with no current transformer.
 
 measurements:
-  voltage_l1: {address: 0x2000, type: float32, unit: V, everyday: true}
+  # A DTSU666 has ten times its line voltage here.
+  voltage_l1: {address: 0x2000, type: float32, unit: V, valid: [0, 500], everyday: true}
   current_l1: {address: 0x2002, type: float32, unit: A, everyday: true, trend: true}
   active_power: {address: 0x2004, type: float32, unit: kW, everyday: true, trend: true}
   reactive_power: {address: 0x2006, type: float32, unit: kvar}

@@ -71,7 +71,9 @@ static void check_power(struct checkup *checkup, const struct readings *readings
         if (i == 0 || profile_field(readings->profile, currents[i]))
             product += measured(readings, voltages[i], "V") *
                        fabs(measured(readings, currents[i], "A")) / 1000;
-    if (isnan(product + power) || fmax(product, fabs(power)) < LEAST_POWER) {
+    if (isnan(product + power))
+        return;
+    if (fmax(product, fabs(power)) < LEAST_POWER) {
         checkup_say(checkup, GRADE_SKIPPED, "too little load to check the power's scale");
         return;
     }
@@ -91,6 +93,19 @@ static void check_power(struct checkup *checkup, const struct readings *readings
                        too_low ? "A current transformer may be the wrong way round. " : "");
 }
 
+static void check_counters(struct checkup *checkup, const struct readings *readings)
+{
+    if (energy_source_of(readings->profile) != ENERGY_FROM_COUNTERS)
+        return;
+    static const char *const keys[] = {"import_energy", "export_energy"};
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        if (json_number_value(json_object_get(readings->telemetry, keys[i])) != 0)
+            return;
+    checkup_say(checkup, GRADE_WARNING, "it has counted no energy");
+    checkup_remedy("If its display shows some, it keeps that in other registers: see the "
+                   "assumptions about this model in the manual, or your profile.");
+}
+
 static void check_history(struct checkup *checkup, const struct profile *profile)
 {
     if (profile->kind != KIND_METER || energy_source_of(profile) == ENERGY_FROM_COUNTERS)
@@ -105,6 +120,7 @@ void checkup_meter(struct checkup *checkup, const struct profile *profile, const
     check_unknowns(checkup, &readings);
     check_supply(checkup, &readings);
     check_power(checkup, &readings);
+    check_counters(checkup, &readings);
     check_history(checkup, profile);
     if (json_is_null(json_object_get(json_object_get(snapshot, "state"), "position"))) {
         checkup_say(checkup, GRADE_FAILED,

@@ -205,3 +205,28 @@ def test_a_dump_of_a_meter_replays_in_the_simulator(rig):
     original = telemetry(sim.port)
     assert original["current_l3"] == 14
     assert telemetry(rig.simulator("--load", dump).port) == original
+
+
+def dtsu666_of_2016():
+    """400 V between phases, and zeros where later ones have their energy."""
+    listed = [*range(0x101E, 0x102A), *range(0x2000, 0x2046), *range(0x4000, 0x402A)]
+    return dict.fromkeys(listed, 0) | {6: 1, 7: 10} | floats({
+        0x2000: 4000, 0x2002: 4000, 0x2004: 4000, 0x2006: 2310, 0x2044: 5000, 0x401E: 81.5})
+
+
+def test_a_dtsu666_that_is_set_up_as_a_ddsu666_gives_no_4000_volts(rig, broker):
+    daemon = start(rig, broker, serve(rig, dtsu666_of_2016()), "ddsu666")
+    daemon.wait_log("is the model right?")
+    mqtt = broker.observer
+    for _ in range(2):
+        mqtt.wait_next("it/telemetry")
+    assert mqtt.latest("it/availability").text == "offline"
+    assert {value for message in mqtt.messages("it/telemetry")
+            for key, value in message.json.items() if key != "time"} == {None}
+
+
+def test_doctor_notices_counters_that_are_elsewhere(rig, broker):
+    daemon = start(rig, broker, serve(rig, dtsu666_of_2016()), "dtsu666")
+    broker.observer.wait("it/telemetry", voltage_l1=231)
+    daemon.stop()
+    assert "it has counted no energy" in daemon.cli("doctor").stdout

@@ -2,6 +2,7 @@
  * nobody relies on it. Its position is still followed, and it can still be opened. */
 #include "base/log.h"
 #include "devices/polling/parts.h"
+#include "profile/number.h"
 
 enum {
     FAILED_READS_OF_A_CAUSE = 3,
@@ -52,9 +53,22 @@ void coverage_take_reply(struct unit *unit, enum group group, const struct reque
         set_only_position(unit, true);
 }
 
+/* A meter has no status to refuse. Another model shows by a first row that cannot be true. */
+static bool is_another_meter(const struct unit *unit)
+{
+    const struct field *first = &unit->profile->fields[0];
+    const struct image *image = &unit->reader.image;
+    return !profile_has_position(unit->profile) && first->valid.given &&
+           number_real(first, image, &(double){0}) &&
+           !field_number(first, image, &unit->scaling, &(decimal_t){0});
+}
+
 void coverage_take_measurements(struct unit *unit)
 {
     const struct register_set *set = &unit->tasks[GROUP_MEASUREMENTS].set;
+    if (is_another_meter(unit))
+        for (size_t i = 0; i < set->count; i++)
+            unit->reader.image.cells[set->slots[i]].known = false;
     size_t expected = 0, known = 0;
     for (size_t i = 0; i < set->count; i++) {
         if (unit->profile->registers[set->slots[i]].flags & REGISTER_OPTIONAL)
