@@ -74,7 +74,7 @@ static void take_facts(struct acb *acb, const struct payload *payload, int first
                        facts[fact].key, fact_spell(fact, value).text);
         last->has_value[fact] = true;
         last->values[fact] = value;
-        if (time >= acb->blackout_until || !measured)
+        if (sim_now >= acb->absent_until && (time >= acb->blackout_until || !measured))
             acb->known[fact] = value;
     }
     if (measured)
