@@ -6,6 +6,8 @@
 #define DEEPEST_DEBT SECOND
 /* A probe waits this long for a sweep with room for it. */
 #define PROBE_PATIENCE (1500 * MSEC)
+/* On an overloaded bus it finds none. Then one probe in this time goes without room or credit. */
+#define PROBE_STARVATION_LIMIT (5 * SECOND)
 /* A sweep may run this much over the forecast before slow reads have to wait for the next. */
 #define SWEEP_TOLERANCE 1.05
 /* After this, even a slow read that is starved waits for room. */
@@ -179,18 +181,11 @@ static struct pick most_behind(const struct scene *scene, bool patient)
     return pick;
 }
 
-static bool is_meter(const struct agenda *agenda)
-{
-    return agenda->status_interval == NEVER;
-}
-
-static bool is_starved(const struct scene *scene, bool meters_too)
+static bool is_starved(const struct scene *scene)
 {
     usec_t too_late = SWEEPS_UNTIL_STARVED * MAX(scene->scheduler->forecast.sweep, 100 * MSEC);
     for (size_t i = 0; i < scene->count; i++) {
         const struct agenda *agenda = &scene->agendas[i];
-        if (is_meter(agenda) && !meters_too)
-            continue;
         if (scene->now - due_of(scene, i, WORK_MEASURE) > too_late ||
             scene->now - agenda->due[WORK_CHORE] > MAX(too_late, agenda->chore_interval / 2))
             return true;
@@ -209,7 +204,7 @@ static struct pick pick_slow(const struct scene *scene, size_t next)
     if (agenda->unseen || (room < 0 && unwatched > LONGEST_UNWATCHED))
         return nothing;
     /* Under load, sweeps never have room; then only the lane's credit holds slow reads back. */
-    if (is_starved(scene, true))
+    if (is_starved(scene))
         return most_behind(scene, false);
 
     /* A probe may be long, so other slow reads hold back until there is room for it. */
@@ -240,7 +235,7 @@ static struct pick pick_idle(const struct scene *scene)
     bool may_probe =
         scheduler->credit[LANE_SLOW] > 0 || scheduler->forecast.offline == scene->count;
     struct pick pick = pick_urgent(scene, false);
-    if (pick.work == WORK_COUNT && may_probe && !is_starved(scene, false))
+    if (pick.work == WORK_COUNT && may_probe && !is_starved(scene))
         pick = first_due(scene, WORK_PROBE, LANE_SLOW);
     if (pick.work == WORK_COUNT)
         pick = most_behind(scene, false);
@@ -260,13 +255,14 @@ static bool position_is_starved(const struct scene *scene, const struct pick *po
                scene->scheduler->forecast.sweep + POSITION_STARVATION_LIMIT;
 }
 
-/* Meters can fill every lull. If that took the credit, no silent device would ever be probed. */
-static struct pick free_for_meters(const struct scene *scene, struct pick pick)
+static struct pick starved_probe(const struct scene *scene)
 {
-    if (pick.work != WORK_COUNT && pick.work != WORK_PROBE && pick.lane == LANE_SLOW &&
-        is_meter(&scene->agendas[pick.device]))
-        pick.lane = LANE_COUNT;
-    return pick;
+    if (scene->now - scene->scheduler->probed_at < PROBE_STARVATION_LIMIT)
+        return nothing;
+    struct pick probe = first_due(scene, WORK_PROBE, LANE_SLOW);
+    bool starved = probe.work != WORK_COUNT &&
+                   scene->now - due_of(scene, probe.device, WORK_PROBE) > PROBE_STARVATION_LIMIT;
+    return starved ? probe : nothing;
 }
 
 struct pick scheduler_pick(struct scheduler *scheduler, const struct agenda *agendas, size_t count,
@@ -280,12 +276,14 @@ struct pick scheduler_pick(struct scheduler *scheduler, const struct agenda *age
     }
 
     struct pick pick = pick_urgent(&scene, true);
+    if (pick.work == WORK_COUNT)
+        pick = starved_probe(&scene);
     struct pick position = first_due(&scene, WORK_POSITION, LANE_COUNT);
-    if (position.work == WORK_COUNT)
-        return free_for_meters(&scene, pick.work != WORK_COUNT ? pick : pick_idle(&scene));
     if (pick.work != WORK_COUNT)
         return pick.work > WORK_OPEN_AGAIN && position_is_starved(&scene, &position) ? position
                                                                                      : pick;
+    if (position.work == WORK_COUNT)
+        return pick_idle(&scene);
     if (scheduler->credit[LANE_SLOW] > 0)
         pick = pick_slow(&scene, position.device);
     return pick.work != WORK_COUNT ? pick : position;

@@ -65,6 +65,23 @@ TEST(many_dead_breakers_with_a_long_time_out_do_not_starve_the_living)
     bus_free(bus);
 }
 
+TEST(a_dead_breaker_is_probed_however_busy_the_bus_is)
+{
+    const char *const intervals[] = {"interval: 200ms,", "interval: 500ms,", "interval: 1s,"};
+    for (int count = 2; count <= UNITS; count *= 2) {
+        for (size_t i = 0; i < COUNT_OF(intervals); i++) {
+            struct virtual_bus *bus = bus_make(count, 9600, "", intervals[i]);
+            bus->units[1].dead = true;
+            bus_observe(bus, MINUTE);
+            bus->units[1].dead = false;
+            bus_run(bus, 25 * SECOND);
+            if (!bus->units[1].online)
+                fail_msg("%d breakers at %s one stays offline", count, intervals[i]);
+            bus_free(bus);
+        }
+    }
+}
+
 TEST(a_high_priority_breaker_keeps_its_interval)
 {
     struct virtual_bus *bus = bus_make(UNITS, 9600, "priority: high,", "");
@@ -276,6 +293,7 @@ int main(void)
         cmocka_unit_test(a_full_bus_is_watched_near_the_limit),
         cmocka_unit_test(dead_breakers_cost_little_and_are_probed_often_enough),
         cmocka_unit_test(many_dead_breakers_with_a_long_time_out_do_not_starve_the_living),
+        cmocka_unit_test(a_dead_breaker_is_probed_however_busy_the_bus_is),
         cmocka_unit_test(a_high_priority_breaker_keeps_its_interval),
         cmocka_unit_test(high_priority_for_all_starves_nothing),
         cmocka_unit_test(two_breakers_in_overload_are_watched_closely_until_it_ends),
