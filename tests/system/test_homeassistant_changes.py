@@ -11,9 +11,10 @@ INCOMER = "homeassistant/device/b2m-breaker2mqtt-incomer/config"
 
 
 def unknown(ha):
-    """The entities without a value, but for those that only a command or an event gives one."""
+    """The entities without a value, but for those that only a command or an overload gives one."""
     return [place for place, entity in ha.entities().items()
-            if entity["value_template"] and entity.state is None and "result" not in place[1]]
+            if entity["value_template"] and entity.state is None
+            and "result" not in place[1] and place[1] != "time-to-trip"]
 
 
 def wait_quiet(s, name="incomer"):
