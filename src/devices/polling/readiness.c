@@ -88,8 +88,9 @@ void readiness_take_answer(struct unit *unit, usec_t now)
     struct presence *presence = &unit->presence;
     if (presence->answered_at && now - presence->answered_at > TIME_FOR_A_SWAP) {
         presence->identity_stale_before = now;
-        /* A pass that was begun before would mix the registers of two units. */
-        for (enum group group = 0; group < GROUP_COUNT; group++)
+        /* A pass that was begun before would mix the registers of two units. But on a bus so slow
+         * that this is only its next turn, passes must go on, or none would ever end. */
+        for (enum group group = 0; presence->misses > 0 && group < GROUP_COUNT; group++)
             unit->tasks[group].running &= unit->tasks[group].started > now - TIME_FOR_A_SWAP;
     }
     presence->answered_at = now;
