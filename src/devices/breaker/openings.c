@@ -92,8 +92,10 @@ static int likelihood(const struct openings *openings, size_t index, usec_t look
     const struct switching *one = &openings->held[index];
     if (!one->opens || one->commanded || one->is_trip)
         return 0;
-    if (one->not_before > found_at + SECOND || openings_may_be_history(openings, one))
+    if (one->not_before > found_at + SECOND)
         return 1;
+    if (openings_may_be_history(openings, one))
+        return 1 + one->flagged;
     bool passed_over = index + 1 < openings->count && one[1].seen_at <= looked_at;
     return one->flagged ? 3 : passed_over ? 1 : 2 + one->shows_flag;
 }
