@@ -45,6 +45,7 @@ def test_ids_history_and_automations_are_kept(site, homeassistant):
     ha.wait("counter.seen", "1")
     s.sim("close", 3)
     ha.wait("binary_sensor.incomer_tripped", "off")
+    poll(lambda: float(ha.state("sensor.incomer_load")) > 0, "a measurement with the load on")
     states = {entity_id: state["state"] for entity_id, state in ha.states().items()
               if entity_id.startswith(("sensor.incomer", "binary_sensor.incomer"))}
 
