@@ -1,5 +1,6 @@
 /* When each group of registers is read. */
 #include <math.h>
+#include <string.h>
 
 #include "devices/polling/parts.h"
 
@@ -142,7 +143,10 @@ static void take_nameplate(struct unit *unit, usec_t now)
     struct task *task = &unit->tasks[GROUP_NAMEPLATE];
     struct identity identity = identity_read(&unit->reader.image);
     unit->scaling = image_scaling(&unit->reader.image, &unit->config->scaling);
-    if (unit->scaling.current_factor == 0 || task->pass.lost || identity_is_partial(&identity))
+    /* A serial number may be missing for good, so it gets only one more try. */
+    bool retries_serial = strchr(identity.text, '?') && !unit->identity.text[0];
+    if (unit->scaling.current_factor == 0 || task->pass.lost || identity_is_partial(&identity) ||
+        retries_serial)
         task->planned = MIN(task->planned, now + NAMEPLATE_RETRY);
     if (identity_differs(&identity, &unit->identity)) {
         blanks_forget(&unit->blanks);
