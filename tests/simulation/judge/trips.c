@@ -50,9 +50,9 @@ static int claim_of(const struct trip *trip)
 /* Whether the gateway cannot know that it has announced this trip, as it lacked the record. */
 static bool may_come_twice(const struct acb *acb, const struct trip *trip)
 {
-    return trip->announced_blindly
-               ? acb->log_broken || acb->clock != CLOCK_RUNS || trip->place_unsure
-               : trip->announced_vaguely && acb->log_broken;
+    return trip->announced_blindly ? acb->log_broken || acb->clock != CLOCK_RUNS ||
+                                         trip->place_unsure || trip->duty == DUTY_UNWATCHED
+                                   : trip->announced_vaguely && acb->log_broken;
 }
 
 static void take_twice(struct trip *trip)
