@@ -58,6 +58,12 @@ bool lockout_follow_flag(struct breaker *breaker, const struct status *before, u
     if (was != FLAG_WITHOUT_RECORD && (was != FLAG_EXPECTED || status->tripped))
         memory->flag = status->tripped ? FLAG_SET : FLAG_CLEAR;
 
+    /* While it was out of sight, it has been reset, and perhaps closed and opened again. */
+    if (before->tripped && !status->tripped && breaker->back_since == now) {
+        memory->tripped = false;
+        reporter_save(breaker->reporter);
+    }
+
     /* After a restart, the wait for the record begins again. */
     bool lacks_record = is_first && was == FLAG_WITHOUT_RECORD;
     /* A flag that was up long before a command opened the breaker is from an earlier trip. */
