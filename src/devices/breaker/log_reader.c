@@ -120,10 +120,16 @@ static void take_reading(struct log_reader *reader, const struct trip_log *log, 
     /* A log that was known to be empty looks the same when it is blank. */
     bool vanished = follows && log_record_count(log) == 0 &&
                     (log_record_count(&reading->log) > 0 || reading->doubt_since != NEVER);
-    if (!looks_blank(&change) && !vanished)
+    if (!looks_blank(&change) && !vanished) {
         reading->doubt_since = NEVER;
-    else if (!follows || looks_blank(&step) || reading->doubt_since == NEVER)
+    } else if (!follows || looks_blank(&step) || reading->doubt_since == NEVER) {
         reading->doubt_since = now;
+        reading->is_doubted_anew = false;
+    } else if (!reading->is_doubted_anew && read_at > reading->read_at + BLANK_TIME) {
+        /* Reads so far apart may have met two spells of blanks. */
+        reading->doubt_since = now;
+        reading->is_doubted_anew = true;
+    }
     bool in_one_piece = !is_whole && unit_last_pass(reader->unit, GROUP_NEWEST_RECORD)->blocks == 1;
     reading->state = repeated || in_one_piece ? READING_SOUND : READING_SINGLE;
     reading->log = *log;

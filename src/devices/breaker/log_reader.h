@@ -48,6 +48,7 @@ struct log_reader {
         usec_t read_at;
         usec_t found_at;    /* when its newest record was first seen */
         usec_t doubt_since; /* since when it has looked blank, or NEVER */
+        bool is_doubted_anew;
     } reading;
 };
 
