@@ -92,6 +92,17 @@ static bool can_inherit(const struct device_config *config, const struct earlier
            before->record_count == config->profile->record_count;
 }
 
+/* Two devices that exchange their names save their memories one after the other. After a crash in
+ * between, the second one's is left only among the candidates of the first. */
+static void add_overwritten(json_t *candidates, const struct earlier *other,
+                            const struct device_config *config)
+{
+    json_t *memory = json_object_get(json_object_get(other->memory, "candidates"), other->name);
+    if (json_integer_value(json_object_get(memory, "address")) == config->address &&
+        !json_object_get(candidates, other->name))
+        json_object_set(candidates, other->name, memory);
+}
+
 /* Ports can change places unnoticed, so the same address on another port is always a candidate. */
 static json_t *list_candidates(const struct succession *all, const struct device_config *config,
                                const struct earlier *chosen, bool is_guess)
@@ -108,6 +119,9 @@ static json_t *list_candidates(const struct succession *all, const struct device
     }
     if (chosen)
         json_object_update(candidates, json_object_get(chosen->memory, "candidates"));
+    for (const struct earlier *other = all->earlier; other < all->earlier + all->count; other++)
+        if (is_guess && is_same_kind(config, other))
+            add_overwritten(candidates, other, config);
     return candidates;
 }
 
