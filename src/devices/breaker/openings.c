@@ -94,10 +94,10 @@ static int likelihood(const struct openings *openings, size_t index, usec_t look
         return 0;
     if (one->not_before > found_at + SECOND)
         return 1;
-    if (openings_may_be_history(openings, one))
-        return 1 + one->flagged;
     bool passed_over = index + 1 < openings->count && one[1].seen_at <= looked_at;
-    return one->flagged ? 3 : passed_over ? 1 : 2 + one->shows_flag;
+    if (one->flagged)
+        return openings_may_be_history(openings, one) ? 3 : 4;
+    return passed_over ? 1 : one->shows_flag ? 4 : 2;
 }
 
 size_t openings_explain(struct openings *openings, size_t count, usec_t looked_at, usec_t found_at,
