@@ -79,6 +79,11 @@ static const char *judge_setting_change(struct acb *acb, const struct payload *e
     struct change *change = judge_held(acb, fact, after, horizon, time);
     while (change && change->event_id)
         change = judge_held(acb, fact, after, horizon, change->at - 1);
+    /* A write may have restored, unknowingly, the value that the event tells of. */
+    struct change *earlier = change ? judge_held(acb, fact, after, horizon, change->at - 1) : NULL;
+    if (earlier && !earlier->event_id && earlier->agent == BY_PANEL &&
+        change->agent == BY_COMMAND && payload_is(payload_get(event, "source"), "external"))
+        change = earlier;
     if (!change || before == after || !judge_held(acb, fact, before, 0, change->at - 1))
         return "`setting_changed`, but it did not change so";
     change->event_id = id;
