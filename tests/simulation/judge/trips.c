@@ -109,12 +109,14 @@ const char *judge_trip_event(struct acb *acb, const struct payload *event)
         return "a trip is announced with values that no trip ended up with";
     if (match->announced_vaguely || (match->alike && match->announced_without_currents))
         pass_on_vague_event(acb, match);
-    if (match->announced_at != NEVER && !may_come_twice(acb, match))
+    /* Its cause was all that the gateway knew of it, and seven trips cannot be told from eight. */
+    bool has_last_place = match->came_last_unread && acb->clock != CLOCK_RUNS;
+    bool is_forgotten = has_last_place && match->lockout_void;
+    if (match->announced_at != NEVER && !may_come_twice(acb, match) && !is_forgotten)
         return "a trip is announced again under a new id";
     if (match->announced_at != NEVER)
         take_twice(match);
-    /* Its cause was all that the gateway knew of it, and seven trips cannot be told from eight. */
-    if (match->duty == DUTY_HISTORY && match->came_last_unread && acb->clock != CLOCK_RUNS)
+    if (match->duty == DUTY_HISTORY && has_last_place)
         sheet->counts.excuses[EXCUSE_LAST_PLACE]++;
     else if (match->duty == DUTY_HISTORY)
         return "a record from before the gateway's time is announced";
