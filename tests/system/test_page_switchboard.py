@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from harness import device
+from harness import device, wait_until
 from harness.graded import FEEDER, FUNCTIONS, II, INCOMER, TR, board, started
 from harness.web import AWKWARD_NAMES, web_site
 
@@ -138,4 +138,4 @@ def test_a_countdown_and_an_alarm_draw_the_eye(rig, browser):
     browser.wait_text(".curves", "now 945 A: trips in 7 min")
     s.sim.set(4, FUNCTIONS, 0x0100)  # the curve "it"
     browser.wait_text(".panel", "LIVE VALUES", "There is no time to trip", "long_delay_curve")
-    assert "Trips in" not in browser.wait_text(".head", "Overload")
+    wait_until(lambda: "Trips in" not in browser.wait_text(".head", "Overload"), "no countdown")

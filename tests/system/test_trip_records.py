@@ -108,7 +108,7 @@ def test_an_opening_is_not_taken_for_a_trip_that_comes_seconds_later(site):
     s.sim("open", 3)
     s.mqtt.wait("incomer/state", position="open")
     s.sim.wait_polls(3, 15)
-    s.sim.trip(3, "earth_fault")
+    s.sim.trip(3, "earth_fault", delay=2)
     trips(s, 1)
     assert kinds(s) == ["opened", "trip"]
 
