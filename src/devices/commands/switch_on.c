@@ -38,8 +38,10 @@ static bool has_fresh_reads(struct job *job, usec_t now)
         on->state = ON_READING_TRIPS;
         return false;
     }
+    /* A look that took long is as old as its beginning. Only one is repeated for that, or a close
+     * would never get through on a slow bus. */
     if (on->state == ON_READING_TRIPS)
-        on->trips_known_at = now;
+        on->trips_known_at = on->trips_wanted_from ? now : job->started;
     if (on->state == ON_READING_TRIPS ||
         (unit_has_status(unit, on->look_at) &&
          !unit_has_status(unit, now - STATUS_KEEPS - unit_timing(unit)->timeout)))
