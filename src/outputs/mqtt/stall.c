@@ -45,7 +45,9 @@ bool stall_probe_answered(struct stall_guard *guard, usec_t sent_at, usec_t answ
     if (slow && answered_at < guard->drained_at)
         restart_recovery(guard, answered_at);
     guard->answered_until = MAX(guard->answered_until, sent_at + PROBE_INTERVAL);
-    if (guard->last_message >= sent_at)
+    /* A probe right behind a message may reach the broker together with that one's acknowledgement,
+     * and be answered before the next message leaves the queue. */
+    if (guard->last_message >= sent_at - (answered_at - sent_at) / 4)
         return false;
     guard->prompt_until = MAX(guard->prompt_until, sent_at + PROBE_INTERVAL);
     return true;
