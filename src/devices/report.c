@@ -56,6 +56,12 @@ struct sample *sample_create(const struct image *image)
     return sample;
 }
 
+double sample_number(const struct sample *sample, const struct field *field)
+{
+    json_auto_t *value = sample ? field_decode(field, &sample->image, &sample->scaling) : NULL;
+    return json_is_number(value) ? json_number_value(value) : NAN;
+}
+
 void sample_destroy(struct sample *sample)
 {
     if (!sample)

@@ -147,3 +147,6 @@ void report_destroy(struct report *report);
 /* A copy of `image`, with nothing else filled in. */
 struct sample *sample_create(const struct image *image);
 void sample_destroy(struct sample *sample);
+
+/* NAN if there is no sample, or the value is unknown, off or a name. */
+double sample_number(const struct sample *sample, const struct field *field);

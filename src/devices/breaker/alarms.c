@@ -41,14 +41,6 @@ void alarms_tick(struct alarms *alarms, struct unit *unit, usec_t now)
         unit_require_read(unit, GROUP_MEASUREMENTS, due, WORK_WATCH, now);
 }
 
-static double number_of(const struct field *field, const struct sample *sample)
-{
-    decimal_t number;
-    return field_number(field, &sample->image, &sample->scaling, &number)
-               ? decimal_to_double(number)
-               : NAN;
-}
-
 /* How long the present value must last to change the alarm, in seconds. NAN if it never will. */
 static double delay_of(const struct alarm_rule *rule, bool raised, double value,
                        const struct sample *sample)
@@ -59,12 +51,12 @@ static double delay_of(const struct alarm_rule *rule, bool raised, double value,
     if (!text_equal(json_string_value(mode), "alarm"))
         return raised && json_is_string(mode) ? 0 : NAN;
     double worse = rule->kind == ALARM_BELOW ? -1 : 1;
-    bool is_beyond = worse * value > worse * number_of(rule->pickup, sample);
+    bool is_beyond = worse * value > worse * sample_number(sample, rule->pickup);
     if (!raised)
-        return is_beyond ? number_of(rule->pickup_time, sample) : NAN;
+        return is_beyond ? sample_number(sample, rule->pickup_time) : NAN;
     /* The panel may allow a dropout on the wrong side of the pickup. */
-    bool is_back = !is_beyond && worse * value <= worse * number_of(rule->dropout, sample);
-    return is_back ? number_of(rule->dropout_time, sample) : NAN;
+    bool is_back = !is_beyond && worse * value <= worse * sample_number(sample, rule->dropout);
+    return is_back ? sample_number(sample, rule->dropout_time) : NAN;
 }
 
 void alarms_take(struct alarms *alarms, const struct unit *unit, const struct sample *telemetry,

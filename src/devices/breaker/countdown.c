@@ -87,10 +87,7 @@ static void follow_cooling(struct heat *heat, const struct sample *sample)
 double telemetry_number(const struct sample *sample, const char *key)
 {
     const struct field *field = profile_field(sample->image.profile, key);
-    decimal_t number;
-    return field && field_number(field, &sample->image, &sample->scaling, &number)
-               ? decimal_to_double(number)
-               : NAN;
+    return field ? sample_number(sample, field) : NAN;
 }
 
 /* As the phase current that would heat the stage as much. 0 or NAN if it does not count. */

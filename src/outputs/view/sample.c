@@ -1,13 +1,5 @@
 #include "outputs/view/sample.h"
 
-#include <math.h>
-
-double sample_number(const struct sample *sample, const struct field *field)
-{
-    json_auto_t *value = sample ? field_decode(field, &sample->image, &sample->scaling) : NULL;
-    return json_is_number(value) ? json_number_value(value) : NAN;
-}
-
 struct sample *sample_for_profile(const struct sample *sample, const struct profile *profile)
 {
     if (!sample)

@@ -6,7 +6,6 @@
 
 #include "base/text.h"
 #include "outputs/view/kinds.h"
-#include "outputs/view/sample.h"
 
 #define SPAN (10 * MINUTE)
 

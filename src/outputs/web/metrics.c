@@ -8,7 +8,6 @@
 #include "base/text.h"
 #include "findings/findings.h"
 #include "outputs/view/kinds.h"
-#include "outputs/view/sample.h"
 #include "outputs/web/families.h"
 
 #define PREFIX "breaker2mqtt_"
