@@ -1,6 +1,7 @@
 sources += files(
   'counter.c',
   'device.c',
+  'dropouts.c',
   'mirror.c',
   'order.c',
   'order_parse.c',

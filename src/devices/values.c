@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "devices/counter.h"
+#include "devices/dropouts.h"
 
 /* A change that is read from this long after our write on is no longer put down to it. */
 #define WRITE_SHOWS_WITHIN (5 * SECOND)
@@ -32,6 +33,7 @@ struct values {
     const struct profile *profile;
     struct field_history *fields; /* as in the profile */
     struct identity identity;     /* of the unit that those are from */
+    struct dropouts *dropouts;
     usec_t taken[GROUP_COUNT];
     /* The next counts do not follow from the last. A reading without them keeps the history from
      * booking the step as energy. */
@@ -58,6 +60,7 @@ struct values *values_create(struct unit *unit, struct reporter *reporter,
                               .driver = driver,
                               .family = family,
                               .profile = profile,
+                              .dropouts = dropouts_create(profile, driver),
                               .fields = xcalloc(profile->field_count, sizeof *values->fields)};
     for (size_t i = 0; i < profile->field_count; i++)
         if (field_is_counter(&profile->fields[i]))
@@ -73,6 +76,7 @@ void values_destroy(struct values *values)
     for (size_t i = 0; i < values->profile->field_count; i++)
         free(values->fields[i].counter);
     free(values->fields);
+    dropouts_destroy(values->dropouts);
     free(values);
 }
 
@@ -185,6 +189,7 @@ static void report_telemetry(struct values *values, usec_t now)
 {
     struct sample *telemetry = take_sample(values, GROUP_MEASUREMENTS);
     follow_ratios(values);
+    dropouts_take(values->dropouts, values->unit, telemetry, now);
     for (size_t i = 0; i < values->profile->field_count; i++) {
         const struct field *field = &values->profile->fields[i];
         struct counter *counter = values->fields[i].counter;
@@ -285,6 +290,7 @@ void values_tick(struct values *values, usec_t now)
         values_report_info(values);
     if (take_pass(values, GROUP_MEASUREMENTS))
         report_telemetry(values, now);
+    dropouts_tick(values->dropouts, values->unit, now);
     if (require_same_unit(values, now) && take_pass(values, GROUP_SETTINGS))
         values_report_settings(values);
 }

@@ -77,6 +77,9 @@
 # Values
 - guard: A blank value must last
   edits: [[devices/polling/blanks.c, "if (time == NO_DOUBT)", "if (time != NEVER)"]]
+- guard: A measurement that the others contradict must last
+  edits: [[devices/dropouts.c, "i = 0; in_doubt &&", "i = 0; false &&"]]
+  faults: [partly_blank]
 - guard: A status of 0xFFFF is never believed
   edits: [[devices/polling/blanks.c, "if (value == 0) return NO_DOUBT;", "return NO_DOUBT;"]]
 - guard: A status of 0 needs proof

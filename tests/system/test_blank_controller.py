@@ -150,13 +150,14 @@ def test_a_unit_that_never_gives_a_frame_size_works_with_current_factor(rig, mod
     assert causes(trips(desk.site, 1)) == ["earth_fault"]
 
 
-def test_a_log_that_is_blank_only_at_the_very_first_look_is_history(site):
+@pytest.mark.parametrize("days", [(1, 2, 3), (1,)])
+def test_a_log_that_is_blank_only_at_the_very_first_look_is_history(site, days):
     s = site(device(), start=False)
-    for day in (1, 2, 3):
+    for day in days:
         s.sim("clock", 3, f"2026-03-0{day}T10:00:00")
         s.sim.trip(3, "earth_fault", reclose=True)
     s.sim.blank(3, 0, TRIP_LOG, seconds=0.001)
     s.daemon.start()
     s.wait_ready()
-    s.mqtt.wait("incomer/trips", lambda message: len(message["records"]) == 3, count=0)
+    s.mqtt.wait("incomer/trips", lambda message: len(message["records"]) == len(days), count=0)
     assert kinds(s) == []

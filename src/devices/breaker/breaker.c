@@ -45,6 +45,8 @@ static void restore(void *family, const json_t *memory, bool history_lost)
 {
     struct breaker *breaker = family;
     memory_restore(breaker, memory, history_lost);
+    if (breaker->log.known.count > 0)
+        unit_recall_log(breaker->unit);
     countdown_restore(&breaker->countdown, memory, clock_now());
     alarms_restore(&breaker->alarms, memory);
 }

@@ -97,13 +97,6 @@ static double neutral_of(const struct sample *sample)
     return share > 0 ? telemetry_number(sample, "current_neutral") / share : 0;
 }
 
-/* Currents that read 0 in an overload, while power still flows, are blank and no rest. */
-static bool hides_overload(const struct heat *heat, const struct sample *sample, usec_t time)
-{
-    return heat->rate > 0 && time < heat->at + 2 * BLANK_TIME &&
-           telemetry_number(sample, "apparent_power") > 0;
-}
-
 void countdown_fill_telemetry(struct countdown *countdown, const struct unit *unit, double current,
                               struct sample *telemetry)
 {
@@ -118,8 +111,6 @@ void countdown_fill_telemetry(struct countdown *countdown, const struct unit *un
     /* The image has new settings before their pass has ended. */
     if (countdown->settings_at != LONG_AGO)
         heat_take_change(heat, stage, countdown->settings_at);
-    if (current == 0 && hides_overload(heat, telemetry, time))
-        current = NAN;
     if (!isnan(current))
         current = fmax(current, neutral_of(telemetry));
 

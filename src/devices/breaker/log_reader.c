@@ -119,17 +119,12 @@ static void take_reading(struct log_reader *reader, const struct trip_log *log, 
         reading->found_at = now;
     /* A log that was known to be empty looks the same when it is blank. */
     bool vanished = follows && log_record_count(log) == 0 &&
-                    (log_record_count(&reading->log) > 0 || reading->doubt_since != NEVER);
-    if (!looks_blank(&change) && !vanished) {
-        reading->doubt_since = NEVER;
-    } else if (!follows || looks_blank(&step) || reading->doubt_since == NEVER) {
-        reading->doubt_since = now;
-        reading->is_doubted_anew = false;
-    } else if (!reading->is_doubted_anew && read_at > reading->read_at + BLANK_TIME) {
-        /* Reads so far apart may have met two spells of blanks. */
-        reading->doubt_since = now;
-        reading->is_doubted_anew = true;
-    }
+                    (log_record_count(&reading->log) > 0 || reading->doubt.since != NEVER);
+    bool doubted = looks_blank(&change) || vanished;
+    if (!doubted || !follows || looks_blank(&step))
+        reading->doubt.since = NEVER;
+    if (doubted)
+        doubt_take(&reading->doubt, read_at > reading->read_at + BLANK_TIME, now);
     bool in_one_piece = !is_whole && unit_last_pass(reader->unit, GROUP_NEWEST_RECORD)->blocks == 1;
     reading->state = repeated || in_one_piece ? READING_SOUND : READING_SINGLE;
     reading->log = *log;
@@ -144,7 +139,7 @@ static void judge_reading(struct log_reader *reader, usec_t now)
 {
     typeof(reader->reading) *reading = &reader->reading;
     bool doubted =
-        reading->doubt_since != NEVER && reading->read_at < reading->doubt_since + BLANK_TIME;
+        reading->doubt.since != NEVER && reading->read_at < reading->doubt.since + BLANK_TIME;
     bool unfinished =
         has_half_written(reader) && reading->read_at < reading->found_at + RECORD_WRITING_TIME;
     if (doubted || unfinished)
@@ -161,7 +156,7 @@ static void take_absence(struct log_reader *reader, usec_t now)
     typeof(reader->reading) *reading = &reader->reading;
     bool has_header =
         reading->state == READING_SOUND || (reading->state == READING_SINGLE && !reading->is_whole);
-    if (has_header && reading->doubt_since == NEVER && reader->state != LOG_HAS_NEWS) {
+    if (has_header && reading->doubt.since == NEVER && reader->state != LOG_HAS_NEWS) {
         struct trip_record *newest = &reading->log.records[0];
         if (has_half_written(reader) || reading->state == READING_SINGLE)
             record_keep_header(newest, !lacks_own_time(&reading->log));
@@ -189,19 +184,9 @@ static void read_baseline(struct log_reader *reader, usec_t now)
         enter(reader, LOG_READING_WHOLE, now);
         return;
     }
-    /* A controller that is starting may have read blank before it was ready. */
-    uint16_t word = 0;
-    image_get(unit_image(reader->unit), profile_of(reader)->records[0].address, &word);
-    const struct last_pass *pass = unit_last_pass(reader->unit, GROUP_NEWEST_HEADER);
-    bool may_be_starting =
-        pass->started < unit_blanks(reader->unit)->starting_until || word == UINT16_MAX;
-    if (trip_record_is_empty(&log->records[0]) && may_be_starting &&
-        !unit_require_read(reader->unit, GROUP_NEWEST_HEADER, unit_ready_since(reader->unit),
-                           WORK_FOLLOW, now))
-        return;
     reader->reading.change = (struct log_change){.kind = LOG_SHIFTED};
     reader->reading.is_whole = false;
-    reader->reading.read_at = pass->started;
+    reader->reading.read_at = unit_last_pass(reader->unit, GROUP_NEWEST_HEADER)->started;
     enter(reader, LOG_HAS_NEWS, now);
 }
 
@@ -283,7 +268,7 @@ static void read_whole(struct log_reader *reader, usec_t since, enum work work, 
                     reader->known.partial && !has_half_written(reader) &&
                     (trip_record_is_empty(&log.records[0]) ||
                      (record_has_time(&log.records[0]) && !log_clock_stands(&log)));
-    if (change->kind == LOG_UNCHANGED && reader->reading.doubt_since == NEVER) {
+    if (change->kind == LOG_UNCHANGED && reader->reading.doubt.since == NEVER) {
         offer(reader, now);
     } else if (fills_in && reader->state == LOG_CURRENT) {
         reader->since = now;

@@ -46,9 +46,8 @@ struct log_reader {
         bool is_whole;
         int current_factor;
         usec_t read_at;
-        usec_t found_at;    /* when its newest record was first seen */
-        usec_t doubt_since; /* since when it has looked blank, or NEVER */
-        bool is_doubted_anew;
+        usec_t found_at; /* when its newest record was first seen */
+        struct doubt doubt;
     } reading;
 };
 

@@ -11,8 +11,6 @@
 #define WIPED_SETTINGS_TIME MINUTE
 /* The sign of life may come this long before the time is up. */
 #define LIFE_SLACK (1500 * MSEC)
-/* Reads this much further apart may have met two spells of blanks. */
-#define LOST_SIGHT (5 * SECOND)
 #define WRITE_SHOWS_WITHIN (10 * SECOND)
 
 enum {
@@ -21,8 +19,9 @@ enum {
 
 struct register_history {
     uint16_t believed, doubted, written;
-    bool has_believed, is_doubted_anew;
-    usec_t believed_since, doubted_since; /* NEVER if it has not been read so */
+    bool has_believed;
+    usec_t believed_since; /* NEVER if it has not been read so */
+    struct doubt doubt;
     usec_t written_until;
 };
 
@@ -36,6 +35,14 @@ struct frame {
     unsigned dropped; /* how many have turned 0xFFFF, or are a voltage or frequency turned 0 */
     bool starting;
 };
+
+void doubt_take(struct doubt *doubt, bool lost_sight, usec_t now)
+{
+    if (doubt->since == NEVER)
+        *doubt = (struct doubt){.since = now};
+    else if (lost_sight && !doubt->began_anew)
+        *doubt = (struct doubt){.since = now, .began_anew = true};
+}
 
 void blanks_init(struct blanks *blanks, const struct profile *profile)
 {
@@ -69,7 +76,7 @@ void blanks_inherit(struct blanks *blanks, const struct blanks *old)
 void blanks_interrupt(struct blanks *blanks)
 {
     for (size_t slot = 0; slot < blanks->profile->register_count; slot++)
-        blanks->registers[slot].believed_since = blanks->registers[slot].doubted_since = NEVER;
+        blanks->registers[slot].believed_since = blanks->registers[slot].doubt.since = NEVER;
 }
 
 void blanks_forget(struct blanks *blanks)
@@ -183,8 +190,8 @@ static enum belief judge_register(struct blanks *blanks, const struct frame *fra
     struct register_history *history = &blanks->registers[slot];
     uint16_t value = frame->image->cells[slot].value;
     bool turned = has_turned(history, value);
-    if (history->doubted_since != NEVER && history->doubted != value) {
-        history->doubted_since = NEVER;
+    if (history->doubt.since != NEVER && history->doubted != value) {
+        history->doubt.since = NEVER;
         blanks->lies++;
     }
     if (!field || !image_is_blank(frame->image, slot) || (history->has_believed && !turned) ||
@@ -195,16 +202,10 @@ static enum belief judge_register(struct blanks *blanks, const struct frame *fra
         return FRAME_BELIEVED;
 
     history->doubted = value;
-    if (history->doubted_since == NEVER) {
-        history->doubted_since = now;
-        history->is_doubted_anew = false;
-    } else if (turned && time != NEVER && !history->is_doubted_anew &&
-               now > history->doubted_since + time + LOST_SIGHT) {
-        history->doubted_since = now;
-        history->is_doubted_anew = true;
-    }
-    if (now >= history->doubted_since + time &&
-        blanks->life_at > history->doubted_since + MAX(time - LIFE_SLACK, 0))
+    doubt_take(&history->doubt,
+               turned && time != NEVER && history->doubt.since < now - time - LOST_SIGHT, now);
+    if (now >= history->doubt.since + time &&
+        blanks->life_at > history->doubt.since + MAX(time - LIFE_SLACK, 0))
         return FRAME_BELIEVED;
     bool vital = field->section == SECTION_STATUS || field->section == SECTION_NAMEPLATE ||
                  (turned && text_equal(field->key, "address"));
@@ -233,11 +234,11 @@ enum belief blanks_judge(struct blanks *blanks, const struct driver *driver,
         uint16_t value = image->cells[slot].value;
         if (!history->has_believed || has_turned(history, value))
             history->believed_since =
-                was_written(history, value, now) ? LONG_AGO : history->doubted_since;
+                was_written(history, value, now) ? LONG_AGO : history->doubt.since;
         history->believed = value;
         history->has_believed = image->cells[slot].known;
         history->believed_since = MIN(history->believed_since, now);
-        history->doubted_since = NEVER;
+        history->doubt.since = NEVER;
     }
     return belief;
 }

@@ -7,6 +7,18 @@
 
 /* Longer than a controller stays blank. */
 #define BLANK_TIME (6500 * MSEC)
+/* Reads this much further apart may have met two spells of blanks. */
+#define LOST_SIGHT (5 * SECOND)
+
+/* How long something has read blank. */
+struct doubt {
+    usec_t since; /* NEVER if it does not */
+    bool began_anew;
+};
+
+/* It has read blank, first or again. If sight of it was lost between two reads, the wait begins
+ * anew. That happens only once, or on a slow bus it would never end. */
+void doubt_take(struct doubt *doubt, bool lost_sight, usec_t now);
 
 struct blanks {
     const struct profile *profile;

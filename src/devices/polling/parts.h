@@ -42,11 +42,13 @@ struct position_watch {
     } state;
     bool has_status, commanded;
     bool recalls_fault; /* it stood tripped or faulty when an earlier process saw it last */
+    bool recalls_log;   /* its trip log is known from then */
     struct status status;
     usec_t read_at; /* when the last read that showed `status` was sent */
     usec_t wavered_at;
     struct {
         struct status status;
+        bool after_empty_look; /* the very first look at the log came before, and found it empty */
         bool is_zero, after_absence;
         bool shows_current, showed_current; /* in its last read; in any */
         unsigned reads;

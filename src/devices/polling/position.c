@@ -3,6 +3,7 @@
  * gives, so it needs proof. */
 #include "base/text.h"
 #include "devices/polling/parts.h"
+#include "profile/trip_log.h"
 
 /* A controller measures a current some time after it has begun to flow. */
 #define CURRENT_SHOWS_WITHIN SECOND
@@ -34,6 +35,11 @@ void unit_expect_position(struct unit *unit, enum position position, usec_t unti
 void unit_recall_fault(struct unit *unit)
 {
     unit->position.recalls_fault = true;
+}
+
+void unit_recall_log(struct unit *unit)
+{
+    unit->position.recalls_log = true;
 }
 
 usec_t unit_wavered_at(const struct unit *unit)
@@ -128,6 +134,14 @@ static bool is_unloaded(const struct unit *unit)
     return false;
 }
 
+static bool log_looks_empty(const struct unit *unit)
+{
+    struct trip_record newest;
+    return unit->profile->record_count > 0 &&
+           trip_record_read_header(&unit->reader.image, 0, &newest) &&
+           trip_record_is_empty(&newest);
+}
+
 void position_take(struct unit *unit, const struct request *request, usec_t sent)
 {
     struct position_watch *position = &unit->position;
@@ -142,8 +156,11 @@ void position_take(struct unit *unit, const struct request *request, usec_t sent
         return;
     }
     if (position->state != POSITION_CHECKING || !same_meaning(&status, &position->candidate.status))
-        position->candidate =
-            (typeof(position->candidate)){.after_absence = !trusted, .first_at = sent};
+        position->candidate = (typeof(position->candidate)){
+            .after_absence = !trusted,
+            .first_at = sent,
+            .after_empty_look =
+                !position->has_status && !position->recalls_log && log_looks_empty(unit)};
     position->state = POSITION_CHECKING;
     position->candidate.status = status;
     position->candidate.is_zero = status_is_zero(unit);
@@ -186,9 +203,13 @@ static bool require_introduction(struct unit *unit, usec_t now)
     usec_t since = unit->position.has_status ? unit->created : unit->presence.identity_stale_before;
     if (unit->blanks.lifeless_until != NEVER)
         since = MAX(since, unit->blanks.lifeless_until);
+    /* It may also have been blank until just before its first status. */
+    bool looks_again = unit->position.candidate.after_empty_look && log_looks_empty(unit);
+    if (looks_again)
+        since = MAX(since, unit->position.candidate.first_at);
     if (!groups_require_check(unit, GROUP_NEWEST_HEADER, since, WORK_TRIP, now))
         return false;
-    if (unit->position.candidate.last_at >= header->started)
+    if (unit->position.candidate.last_at >= header->started || looks_again)
         return true;
     unit->position.demand = WORK_TRIP;
     return false;

@@ -109,6 +109,9 @@ usec_t unit_wavered_at(const struct unit *unit);
 /* Before its first status: it was last seen tripped or faulty, so a status of 0 needs evidence. */
 void unit_recall_fault(struct unit *unit);
 
+/* Before its first status: its trip log is known, so the first look need not settle what is old. */
+void unit_recall_log(struct unit *unit);
+
 /* When the position was last asked for, whatever came of it. */
 usec_t unit_status_asked_at(const struct unit *unit);
 

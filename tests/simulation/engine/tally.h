@@ -66,7 +66,6 @@
     X(UNWATCHED, "trips missed before the first look was on the disk, or with a lost journal") \
     X(LEFT_LOG, "trips missed because they left the log too soon") \
     X(HISTORY, "old records announced for an NA1 swapped for its like") \
-    X(FIRST_LOOK, "old records announced because a blank ended right behind the very first look") \
     X(LAST_PLACE, "old records announced from the last place, with no clock and no earlier look") \
     X(TWICE, "trips announced without their record, and again from a log with no sure order") \
     X(OPENED, "trips announced as `opened` while their record could not be read") \

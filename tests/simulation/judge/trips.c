@@ -121,7 +121,6 @@ const char *judge_trip_event(struct acb *acb, const struct payload *event)
     else if (match->duty == DUTY_HISTORY)
         return "a record from before the gateway's time is announced";
     sheet->counts.excuses[EXCUSE_HISTORY] += match->duty == DUTY_LOOKALIKE;
-    sheet->counts.excuses[EXCUSE_FIRST_LOOK] += match->duty == DUTY_UNSEEN_HISTORY;
     match->announced_at = sim_now;
     match->told_at = payload_time(event) + MSEC;
     match->noticed_at = MIN(match->noticed_at, payload_time(event));

@@ -51,7 +51,6 @@ struct trip {
         DUTY_UNWATCHED, /* with this and the rest, either is right */
         DUTY_LEFT_LOG,
         DUTY_LOOKALIKE,
-        DUTY_UNSEEN_HISTORY,
     } duty;
     bool lockout_void; /* the unit or the journal is gone */
 };
@@ -87,6 +86,10 @@ enum part {
     PART_RECORD_DETAILS = 1 << 10,
     PART_ENERGY = 1 << 11, /* the low words */
     PART_EVERYTHING = 1 << 12,
+    PART_CURRENT_L2 = 1 << 13,
+    PART_CURRENTS = 1 << 14,
+    PART_PHASE_VOLTAGES = 1 << 15,
+    PART_POWERS = 1 << 16,
 };
 
 enum answer {
@@ -170,9 +173,7 @@ struct acb {
     usec_t watched_since;    /* its first look at this unit's log; NEVER before */
     usec_t history_lost_at;  /* it has been open with records since the journal was lost */
     int reads_without_fault; /* since the last trip */
-    int reads;               /* by this process */
-    bool first_look_was_blank;
-    bool log_broken; /* since the last calm it was cleared, or has overflowed */
+    bool log_broken;         /* since the last calm it was cleared, or has overflowed */
     bool log_known, cleared_unread, swap_unseen, may_be_locked;
     int64_t known[FACT_COUNT]; /* as published by this process */
 };

@@ -185,7 +185,7 @@ void host_start(void *unused)
     site.started_at = sim_now;
     for (EACH_ACB(acb)) {
         acb_forget(acb);
-        acb->reads = acb->misses_in_a_row = 0;
+        acb->misses_in_a_row = 0;
     }
     process_start();
 }

@@ -51,6 +51,11 @@ static unsigned choose_parts(const struct acb *acb, uint16_t fill)
     bool unexpected = acb->open && acb_last_move(acb)->reads >= 3 && !(acb->permits & MAY_CLOSE);
     if (fill == 0 && !(parts & PART_MEASUREMENTS) && acb->missed_status_reads < 2 && !unexpected)
         parts &= ~PART_STATUS;
+    /* The other measurements give these away. */
+    static const unsigned dropouts[] = {PART_CURRENT_L2, PART_CURRENTS, PART_PHASE_VOLTAGES,
+                                        PART_POWERS};
+    if (!(parts & (PART_STATUS | PART_MEASUREMENTS)) && dice_percent(25))
+        parts |= DICE_PICK(dropouts);
     return parts;
 }
 
@@ -68,7 +73,11 @@ static void lie(struct acb *acb, unsigned parts, uint16_t fill)
                                         "older records",
                                         "durations and currents",
                                         "energy",
-                                        "everything"};
+                                        "everything",
+                                        "current L2",
+                                        "currents",
+                                        "phase voltages",
+                                        "powers"};
     usec_t length = dice_between(2 * SECOND, 6 * SECOND);
     acb->blank.parts = parts;
     acb->blank.fill = fill;

@@ -40,7 +40,10 @@ static unsigned parts_of(const struct acb *acb, int address)
         return PART_STATUS;
     if (address < REGISTER_ADDRESS) {
         bool energy = address >= REGISTER_ENERGY && (address - REGISTER_ENERGY) % 4 == 0;
-        return PART_MEASUREMENTS | (energy ? PART_ENERGY : 0);
+        return PART_MEASUREMENTS | (energy ? PART_ENERGY : 0) |
+               (address == 0x0002 ? PART_CURRENT_L2 : 0) | (address <= 0x0005 ? PART_CURRENTS : 0) |
+               (address >= 0x0006 && address <= 0x0008 ? PART_PHASE_VOLTAGES : 0) |
+               (address >= 0x0021 && address < REGISTER_ENERGY ? PART_POWERS : 0);
     }
     if (address < REGISTER_FRAME)
         return 0;
@@ -60,24 +63,8 @@ static bool is_blank(const struct acb *acb, int address)
            acb->blank.parts & (PART_EVERYTHING | parts_of(acb, address));
 }
 
-/* A blank that ends between the first two reads leaves no trace: the log was seen empty, by a
- * gateway with no memory of it, and so its records are new. */
-static void note_first_reads(struct acb *acb, int address)
-{
-    if (++acb->reads == 1)
-        acb->first_look_was_blank = address == REGISTER_LOG && is_blank(acb, address) &&
-                                    acb->blank.fill == 0 && acb->watched_since == NEVER;
-    if (acb->reads != 2 || !acb->first_look_was_blank || is_blank(acb, address))
-        return;
-    for (int slot = 0; slot < LOG_SLOTS && acb->log[slot]; slot++) {
-        acb->log[slot]->duty = DUTY_UNSEEN_HISTORY;
-        acb->log[slot]->announced_at = NEVER;
-    }
-}
-
 static void note_read(struct acb *acb, int address, int count)
 {
-    note_first_reads(acb, address);
     struct move *move = acb_last_move(acb);
     if (address == REGISTER_STATUS && !is_blank(acb, address)) {
         move->reads++;
