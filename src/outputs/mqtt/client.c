@@ -7,7 +7,6 @@
 #include "outputs/mqtt/sender.h"
 #include "outputs/mqtt/stall.h"
 
-#define REPROBE_TIME (100 * MSEC)
 #define CHECK_INTERVAL SECOND
 
 enum {
@@ -154,10 +153,11 @@ static void take_answer(struct mqtt *mqtt, const struct session_news *news)
     if (!window_answered(window, news->id, news->time, &packet))
         return;
     outcomes_answered(&mqtt->sender, &packet, news->code, news->time);
-    if (packet.kind == PACKET_PROBE && mqtt->alert &&
-        !stall_probe_answered(&mqtt->stall, packet.sent_at, news->time,
-                              window_was_slow(window, &packet, news->time)))
-        mqtt->probe_at = MIN(mqtt->probe_at, news->time + REPROBE_TIME);
+    if (packet.kind != PACKET_PROBE || !mqtt->alert)
+        return;
+    usec_t wanted_at = stall_probe_answered(&mqtt->stall, packet.sent_at, news->time,
+                                            window_was_slow(window, &packet, news->time));
+    mqtt->probe_at = MIN(mqtt->probe_at, wanted_at);
 }
 
 static void take_news(struct mqtt *mqtt, const struct session_news *news, usec_t now)

@@ -2,6 +2,8 @@
 
 #include "outputs/mqtt/client.h"
 
+#define REPROBE_TIME (100 * MSEC)
+
 /* A longer stall leaves a longer backlog. */
 #define SHORTEST_RECOVERY (5 * SECOND)
 #define LONGEST_RECOVERY (10 * SECOND)
@@ -35,9 +37,10 @@ void stall_connected(struct stall_guard *guard, usec_t now)
     stall_assume_prompt(guard, now);
 }
 
-bool stall_probe_answered(struct stall_guard *guard, usec_t sent_at, usec_t answered_at, bool slow)
+usec_t stall_probe_answered(struct stall_guard *guard, usec_t sent_at, usec_t answered_at,
+                            bool slow)
 {
-    /* On a distant link, one message leaves the queue in doubt for two round trips. That is no
+    /* On a distant link, one message leaves the queue in doubt for three round trips. That is no
      * stall unless another message comes meanwhile, and stall_message sees to that. */
     bool is_recovering = answered_at < guard->drained_at;
     check_for_stall(guard, is_recovering ? guard->prompt_until : guard->answered_until,
@@ -45,18 +48,22 @@ bool stall_probe_answered(struct stall_guard *guard, usec_t sent_at, usec_t answ
     if (slow && answered_at < guard->drained_at)
         restart_recovery(guard, answered_at);
     guard->answered_until = MAX(guard->answered_until, sent_at + PROBE_INTERVAL);
-    /* A probe right behind a message may reach the broker together with that one's acknowledgement,
-     * and be answered before the next message leaves the queue. */
-    if (guard->last_message >= sent_at - (answered_at - sent_at) / 4)
-        return false;
-    guard->prompt_until = MAX(guard->prompt_until, sent_at + PROBE_INTERVAL);
-    return true;
+    if (sent_at <= guard->last_message)
+        return answered_at + REPROBE_TIME;
+    if (guard->acknowledged_at == NEVER) {
+        guard->acknowledged_at = answered_at;
+        return answered_at;
+    }
+    if (sent_at >= guard->acknowledged_at)
+        guard->prompt_until = MAX(guard->prompt_until, sent_at + PROBE_INTERVAL);
+    return NEVER;
 }
 
 usec_t stall_message(struct stall_guard *guard, usec_t received)
 {
     check_for_stall(guard, guard->prompt_until, received);
     guard->last_message = received;
+    guard->acknowledged_at = NEVER;
     if (received >= guard->drained_at)
         return MAX(received - guard->answered_until, 0);
     guard->drained_at =

@@ -2,9 +2,10 @@
  * answers to probes. No I/O.
  *
  * An answer comes behind all that the broker has sent, but overtakes what it has queued. A broker
- * queues only while messages are in flight. So a probe shows that nothing was waiting only if no
- * message arrived while it was out. And no probe shows what a sender still holds, or what the
- * broker has yet to read: after a stall, all messages are suspect for a while. */
+ * queues only while messages are in flight, and may answer a probe before it acts on the
+ * acknowledgement just ahead of that. So only two probes in turn, with no message meanwhile, show
+ * that nothing was waiting. And no probe shows what a sender still holds, or what the broker has
+ * yet to read: after a stall, all messages are suspect for a while. */
 #pragma once
 
 #include "base/clock.h"
@@ -15,9 +16,10 @@ struct stall_guard {
     usec_t answered_until; /* what arrives by then has not waited on the wire */
     usec_t prompt_until;   /* nor in the broker's queue */
     usec_t last_message;
-    usec_t recovery_time; /* for which the link must be prompt after the latest stall */
-    usec_t recovered_at;  /* when it will have been */
-    usec_t drained_at;    /* the same, or later while messages follow each other with no pause */
+    usec_t acknowledged_at; /* when the first probe behind that was answered, or NEVER */
+    usec_t recovery_time;   /* for which the link must be prompt after the latest stall */
+    usec_t recovered_at;    /* when it will have been */
+    usec_t drained_at;      /* the same, or later while messages follow each other with no pause */
 };
 
 /* For the start, and for times without probes. */
@@ -26,9 +28,10 @@ void stall_assume_prompt(struct stall_guard *guard, usec_t now);
 /* The time without a connection counts as a stall. */
 void stall_connected(struct stall_guard *guard, usec_t now);
 
-/* `slow` means that the answer took much longer than usual. Returns false if the probe showed
- * nothing about the broker's queue. */
-bool stall_probe_answered(struct stall_guard *guard, usec_t sent_at, usec_t answered_at, bool slow);
+/* `slow` means that the answer took much longer than usual. Returns when another probe is wanted
+ * to settle what is in the broker's queue, or NEVER. */
+usec_t stall_probe_answered(struct stall_guard *guard, usec_t sent_at, usec_t answered_at,
+                            bool slow);
 
 /* Call for every message, in order. Returns its `held_up`. */
 usec_t stall_message(struct stall_guard *guard, usec_t received);
