@@ -24,7 +24,8 @@ enum trip_check {
 };
 
 enum trip_reading {
-    READ_ANY_NEWS,
+    READ_NEWS_SO_FAR,
+    READ_ANY_NEWS, /* and wait for every record that may still come */
     READ_WHOLE_LOG
 };
 

@@ -10,6 +10,7 @@ struct dropouts;
 
 struct dropouts *dropouts_create(const struct profile *profile, const struct driver *driver);
 void dropouts_destroy(struct dropouts *dropouts);
+void dropouts_inherit(struct dropouts *dropouts, const struct dropouts *old);
 
 /* Makes each doubted measurement unknown in `telemetry`, which is the unit's last pass. */
 void dropouts_take(struct dropouts *dropouts, const struct unit *unit, struct sample *telemetry,

@@ -1,4 +1,5 @@
 sources += files(
+  'circuit.c',
   'counter.c',
   'device.c',
   'dropouts.c',

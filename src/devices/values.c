@@ -83,6 +83,7 @@ void values_destroy(struct values *values)
 void values_inherit(struct values *values, const struct values *old)
 {
     values->identity = old->identity;
+    dropouts_inherit(values->dropouts, old->dropouts);
     for (size_t i = 0; i < values->profile->field_count; i++) {
         const struct field *field = &values->profile->fields[i];
         const struct field *before = profile_field(old->profile, field->key);

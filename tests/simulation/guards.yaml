@@ -27,7 +27,7 @@
 - guard: A trip locks close out
   edits: [[devices/breaker/breaker.c, "return lockout_holds(breaker) ||", "return"]]
 - guard: The log is read before a close
-  edits: [[devices/commands/switch_on.c, "require_trips(job, MAX(job->started, on->trips_wanted_from), now)", TRIPS_KNOWN]]
+  edits: [[devices/commands/switch_on.c, "require_trips(job, READ_ANY_NEWS, MAX(job->started, on->trips_wanted_from), now)", TRIPS_KNOWN]]
 - guard: A close waits for a late record after an absence
   edits: [[devices/breaker/breaker.c, "breaker->back_since = now;", ";"]]
   faults: [late_record, silence]

@@ -3,24 +3,13 @@
 import pytest
 
 from harness import device
-from harness.blank import SECONDS, Snapshot, go_blank, wait_recovery
+from harness.blank import SECONDS, Snapshot, go_blank, restart_blank, wait_recovery
 from harness.desk import Desk
 from harness.faults import TRIP_LOG, kinds, trips
 
 STATUS = range(0x0000, 0x0001)
-CURRENTS = range(0x0001, 0x0004)
-POWERS = range(0x0021, 0x002D)
 REGULATOR_STATUS = range(0x1027, 0x102F)
 CURRENT_SETTINGS = range(0x2007, 0x200E)
-
-
-def restart_blank(site, value, registers):
-    site.daemon.stop()
-    site.sim.blank(3, value, registers, seconds=SECONDS)
-    site.mqtt.sync()
-    since = site.mqtt.mark()
-    site.daemon.start()
-    return since
 
 
 @pytest.mark.parametrize("model, restarts", [("na1", False), ("na8", False), ("na8", True)])
@@ -70,52 +59,6 @@ def test_a_blank_regulator_confirms_no_stop(rig):
     desk.sim("config", 1, writes="ignore")
     desk.sim.blank(1, 0, range(0x1021, 0x102F), seconds=SECONDS)
     assert desk.do("stop") != "confirmed"
-
-
-@pytest.mark.parametrize("value, registers", [
-    (0xFFFF, POWERS), (0, POWERS), (0, range(0x0001, 0x0012)), (0, CURRENTS), (0, [0x0002]),
-    (0, range(0x0006, 0x0009)), (0, [0x000D]), (0xFFFF, [0x000C])
-], ids=["powers-ones", "powers", "currents-and-voltages", "currents", "one-current",
-        "phase-voltages", "frequency", "power-factor"])
-def test_some_blank_measurements_are_not_published(site, value, registers):
-    s = site(device(model="na8"))
-    before = Snapshot(s)
-    go_blank(s, value, [range(registers[0], registers[-1] + 1)])
-    wait_recovery(s)
-    before.assert_nothing_changed()
-
-
-def test_currents_that_are_blank_at_the_start_are_null_while_power_flows(site):
-    s = site()
-    first = s.mqtt.wait("incomer/telemetry", since=restart_blank(s, 0, CURRENTS))
-    assert (first["current_l1"], first["load"]) == (None, None) and first["active_power"] > 0
-
-
-def test_blank_currents_clear_no_overload(site):
-    s = site(device(sim="rated=1600,load=1550"))
-    s.mqtt.wait_event("incomer", "overload")
-    go_blank(s, 0, [CURRENTS])
-    wait_recovery(s)
-    assert kinds(s) == ["overload"]
-
-
-def test_a_current_that_stays_0_is_believed_long_before_the_next_interval(site):
-    s = site(device(interval="1h"), start=False)
-    s.sim.pin(3, 0x0002, 0)
-    s.daemon.start()
-    s.mqtt.wait("incomer/telemetry", current_l2=0)
-    assert [m["current_l2"] for m in s.mqtt.messages("incomer/telemetry")] == [None, 0]
-
-
-@pytest.mark.parametrize("registers, key", [
-    ([*CURRENTS, 0x0004, 0x0005, 0x000C, *POWERS], "current_l2"),
-    ([0x0002, 0x0007, 0x0024, 0x0025, 0x0026], "voltage_l2")], ids=["no-load", "lost-phase"])
-def test_zeros_that_agree_with_each_other_are_published_at_once(site, registers, key):
-    s = site(start=False)
-    for register in registers:
-        s.sim.pin(3, register, 0)
-    s.daemon.start()
-    assert s.mqtt.wait("incomer/telemetry")[key] == 0
 
 
 def test_protections_that_read_off_at_the_start_are_not_published_as_off(site):

@@ -29,11 +29,12 @@ static void *create(struct unit *unit, struct reporter *reporter)
                                 .address = unit_address(unit),
                                 .ready_since = LONG_AGO,
                                 .back_since = LONG_AGO,
+                                .opened_at = LONG_AGO,
                                 .tripped_at = LONG_AGO,
                                 .flag_rose_at = LONG_AGO,
                                 .at_risk_since = NEVER,
                                 .status_at = LONG_AGO,
-                                .empty_since = NEVER};
+                                .first_look = {.empty_since = NEVER, .doubted_until = LONG_AGO}};
     log_reader_init(&breaker->log, unit);
     openings_init(&breaker->openings);
     countdown_init(&breaker->countdown);
@@ -85,6 +86,7 @@ static void inherit(void *family, const void *old)
 static void take_opening(struct breaker *breaker, bool flagged, usec_t now)
 {
     bool commanded = unit_was_commanded(breaker->unit) && !flagged;
+    breaker->opened_at = now;
     /* The log of a controller that has just started may be blank, and an empty log always looks
      * so. A flag is worth a longer wait too. */
     bool is_empty = log_record_count(&breaker->log.known) == 0;
@@ -173,9 +175,7 @@ static void follow_unit(struct breaker *breaker, usec_t now)
     if (breaker->ready_since != unit_ready_since(breaker->unit) && starting_until > now)
         breaker->openings.follow_up_at = MIN(breaker->openings.follow_up_at, starting_until);
     breaker->ready_since = unit_ready_since(breaker->unit);
-    if (breaker->log.state == LOG_CURRENT &&
-        breaker->log.header_taken >= MAX(starting_until, breaker->ready_since))
-        breaker->empty_since = NEVER;
+    first_look_tick(breaker, now);
     follow_identity(breaker, now);
 }
 
@@ -240,6 +240,20 @@ static bool is_locked_out(const void *family, usec_t since, struct error *why)
     return lockout_holds(breaker) || breaker->tripped_at > since;
 }
 
+/* By when the log must show any trip that may have happened so far. */
+static usec_t last_record_due(const struct breaker *breaker)
+{
+    /* Unseen or half seen, it may have been closed, and have tripped a moment ago. */
+    usec_t unseen = MAX(breaker->back_since, unit_may_have_moved_at(breaker->unit));
+    /* And a trip may have met our open. */
+    usec_t due = MAX(unseen, breaker->opened_at) + RECORD_GRACE;
+    if (log_record_count(&breaker->log.known) > 0)
+        return due;
+    /* An empty log may be a blank one. Then the time before this process counts too. */
+    unseen = MAX(unseen, breaker->was_watched ? breaker->first_status_at : LONG_AGO);
+    return MAX(due, unseen + BLANK_TIME);
+}
+
 static enum trip_check require_trips(void *family, enum trip_reading reading, usec_t since,
                                      usec_t now)
 {
@@ -250,11 +264,7 @@ static enum trip_check require_trips(void *family, enum trip_reading reading, us
         return TRIPS_UNREADABLE;
     if (reading == READ_ANY_NEWS && breaker->openings.look_at != NEVER)
         return TRIPS_AWAITING_RECORD;
-    /* Unseen or half seen, it may have been closed, and have tripped a moment ago. */
-    usec_t record_due = MAX(breaker->back_since, unit_wavered_at(breaker->unit)) + RECORD_GRACE;
-    /* The same goes for the time before this process, if an empty log may be a blank one. */
-    if (breaker->was_watched && log_record_count(&breaker->log.known) == 0)
-        record_due = MAX(record_due, breaker->first_status_at + BLANK_TIME);
+    usec_t record_due = last_record_due(breaker);
     if (reading == READ_ANY_NEWS && since < record_due)
         return log_reader_require(&breaker->log, record_due, true, WORK_COMMAND, now)
                    ? TRIPS_KNOWN

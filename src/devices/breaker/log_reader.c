@@ -187,6 +187,11 @@ static void read_baseline(struct log_reader *reader, usec_t now)
     reader->reading.change = (struct log_change){.kind = LOG_SHIFTED};
     reader->reading.is_whole = false;
     reader->reading.read_at = unit_last_pass(reader->unit, GROUP_NEWEST_HEADER)->started;
+    /* Then the look before that one is the baseline, and this one is news. */
+    if (unit_opened_during_first_look(reader->unit)) {
+        log->records[0] = (struct trip_record){0};
+        reader->reading.read_at--;
+    }
     enter(reader, LOG_HAS_NEWS, now);
 }
 

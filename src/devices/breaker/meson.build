@@ -3,6 +3,7 @@ sources += files(
   'breaker.c',
   'candidates.c',
   'countdown.c',
+  'first_look.c',
   'heat.c',
   'load.c',
   'lockout.c',

@@ -33,6 +33,10 @@ struct breaker {
     struct breaker_memory memory;
     struct log_reader log;
     struct openings openings;
+    struct {
+        usec_t empty_since;   /* only the first look, made then, has shown an empty log; or NEVER */
+        usec_t doubted_until; /* if there were signs that the controller was starting */
+    } first_look;
     struct countdown countdown;
     struct alarms alarms;
     usec_t at_risk_since; /* the first sample of the present overload, or NEVER */
@@ -47,9 +51,8 @@ struct breaker {
     uint8_t address;      /* the same */
     usec_t ready_since;   /* the same */
     usec_t back_since;    /* its last return from being offline */
-    usec_t first_status_at, tripped_at, flag_rose_at;
+    usec_t first_status_at, opened_at, tripped_at, flag_rose_at;
     usec_t status_at;        /* the last read that showed `status` */
-    usec_t empty_since;      /* only a first look, made then, has shown an empty log; or NEVER */
     bool opening_is_overdue; /* the last trip was announced while the position could not be read */
 };
 
@@ -62,6 +65,14 @@ bool candidates_settle(struct breaker *breaker, usec_t now);
 /* Until then, a lockout that was stored under its name holds too. */
 bool candidates_lock_out(const struct breaker *breaker);
 void candidates_end_lockout(struct breaker *breaker);
+
+/* first_look.c */
+
+/* While the unit is ready. */
+void first_look_tick(struct breaker *breaker, usec_t now);
+
+/* Whether the log was only blank at the first look, so that the records of `fresh` are history. */
+bool first_look_was_blank(const struct breaker *breaker, const struct trip_log *fresh, usec_t now);
 
 /* lockout.c */
 

@@ -35,7 +35,9 @@ static void add_trip(struct breaker *breaker, const struct trip_record *record, 
 
 static void report_list(struct breaker *breaker)
 {
-    if (breaker->log.known.partial || unit_readiness(breaker->unit) != UNIT_READY)
+    bool may_be_blank = trip_record_is_empty(&breaker->log.known.records[0]) &&
+                        breaker->log.whole_at < breaker->first_look.doubted_until;
+    if (breaker->log.known.partial || may_be_blank || unit_readiness(breaker->unit) != UNIT_READY)
         return;
     struct trip_list *list = xcalloc(1, sizeof *list);
     *list = (struct trip_list){.count = breaker->memory.trip_count,
@@ -129,28 +131,6 @@ static bool is_other_unit(const struct breaker *breaker, const struct trip_log *
             (breaker->log.out_of_sight || !breaker->openings.count));
 }
 
-static usec_t record_wall(const struct trip_record *record)
-{
-    usec_t wall;
-    struct phrase text = {""};
-    text_append(text.text, sizeof text.text, "%sZ", trip_record_time(record).text);
-    return clock_parse(text.text, &wall) ? wall : NEVER;
-}
-
-/* The log was empty at our first look, and now holds records that are hours apart. So it was blank,
- * and they are history, but for one that explains an opening. */
-static bool was_blank_at_first(const struct breaker *breaker, const struct trip_log *fresh,
-                               usec_t now)
-{
-    size_t count = log_record_count(fresh);
-    if (breaker->empty_since == NEVER || count < 2)
-        return false;
-    usec_t newest = record_wall(&fresh->records[0]),
-           oldest = record_wall(&fresh->records[count - 1]);
-    return newest != NEVER && oldest != NEVER &&
-           newest - oldest > now - breaker->empty_since + HOUR;
-}
-
 static void keep_newest(struct log_change *change, size_t most)
 {
     change->new_count = 0;
@@ -189,7 +169,7 @@ static bool sort_out_history(struct breaker *breaker, const struct trip_log *fre
 {
     struct breaker_memory *memory = &breaker->memory;
     if (breaker->log.known.count == 0) {
-        breaker->empty_since = trip_record_is_empty(&fresh->records[0]) ? now : NEVER;
+        breaker->first_look.empty_since = trip_record_is_empty(&fresh->records[0]) ? now : NEVER;
         return true;
     }
     if (is_other_unit(breaker, fresh, change)) {
@@ -202,7 +182,8 @@ static bool sort_out_history(struct breaker *breaker, const struct trip_log *fre
         breaker->history_lost = true;
         return true;
     }
-    if (was_blank_at_first(breaker, fresh, now)) {
+    /* A record that explains an opening is a trip even so. */
+    if (first_look_was_blank(breaker, fresh, now)) {
         keep_newest(change, openings_unexplained(&breaker->openings));
         return true;
     }
@@ -258,7 +239,7 @@ void trips_take_news(struct breaker *breaker, usec_t now)
         breaker->openings.history_at = now;
     memory->unread_records = 0;
     if (reader->reading.change.new_count > 0)
-        breaker->empty_since = NEVER;
+        breaker->first_look.empty_since = NEVER;
     if (reader->reading.is_whole || !memory->identity.text[0])
         identity_update(&memory->identity, unit_identity(breaker->unit));
     memory->address = unit_address(breaker->unit);

@@ -17,11 +17,12 @@ struct switch_on {
     usec_t trips_wanted_from, trips_known_at;
 };
 
-static enum trip_check require_trips(struct job *job, usec_t since, usec_t now)
+static enum trip_check require_trips(struct job *job, enum trip_reading reading, usec_t since,
+                                     usec_t now)
 {
     const struct target *target = job->target;
     return target->driver->require_trips
-               ? target->driver->require_trips(target->family, READ_ANY_NEWS, since, now)
+               ? target->driver->require_trips(target->family, reading, since, now)
                : TRIPS_KNOWN;
 }
 
@@ -32,7 +33,8 @@ static bool has_fresh_reads(struct job *job, usec_t now)
     struct unit *unit = job->target->unit;
     if (on->state == ON_READING_POSITION && now > on->trips_known_at + TRIPS_KEEP)
         on->trips_wanted_from = now;
-    enum trip_check trips = require_trips(job, MAX(job->started, on->trips_wanted_from), now);
+    enum trip_check trips =
+        require_trips(job, READ_ANY_NEWS, MAX(job->started, on->trips_wanted_from), now);
     job->may_wait = job->may_wait || trips == TRIPS_AWAITING_RECORD;
     if (trips != TRIPS_KNOWN) {
         on->state = ON_READING_TRIPS;
@@ -58,7 +60,9 @@ static void prepare(struct job *job, usec_t now)
     struct error why;
     if (target->driver->is_locked_out(target->family, job->order->received, &why))
         job_finish(job, REFUSED_LOCKED_OUT, "%s", why.message);
-    else if (!has_fresh_reads(job, now))
+    else if (rest_left > 0
+                 ? !unit_require_proven_status(target->unit, job->started, WORK_COMMAND, now)
+                 : !has_fresh_reads(job, now))
         return;
     else if (unit_status(target->unit)->position == POSITION_ON)
         job_finish(job, VERDICT_CONFIRMED, "%s already; nothing was written",
@@ -97,7 +101,8 @@ static void watch(struct job *job, usec_t now)
     } else {
         switching_look(unit, &on->look_at, now);
         /* Closed onto a fault, it trips before any poll can see it closed. */
-        require_trips(job, now - (now - job->written_at) % (TRAVEL_TIME / 2), now);
+        require_trips(job, READ_NEWS_SO_FAR, now - (now - job->written_at) % (TRAVEL_TIME / 2),
+                      now);
     }
 }
 
@@ -119,6 +124,7 @@ static void take_reply(struct job *job, const struct reply *reply, bool believed
     job->history->switched_on_wall = clock_wall();
     job->history->closing_until = reply->sent + LONGEST_TRAVEL;
     unit_expect_position(job->target->unit, POSITION_ON, reply->ended + 2 * SWITCHING_TIME);
+    unit_note_closing(job->target->unit, reply->ended + SWITCHING_TIME);
     reporter_save(job->target->reporter);
 }
 

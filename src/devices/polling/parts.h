@@ -44,8 +44,10 @@ struct position_watch {
     bool recalls_fault; /* it stood tripped or faulty when an earlier process saw it last */
     bool recalls_log;   /* its trip log is known from then */
     struct status status;
-    usec_t read_at; /* when the last read that showed `status` was sent */
-    usec_t wavered_at;
+    usec_t read_at;       /* when the last read that showed `status` was sent */
+    usec_t wavered_at;    /* another status was read, but went away before it was believed */
+    usec_t closing_until; /* of a close that was written, and has not been seen to act */
+    bool opened_during_first_look;
     struct {
         struct status status;
         bool after_empty_look; /* the very first look at the log came before, and found it empty */

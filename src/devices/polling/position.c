@@ -12,6 +12,7 @@ void position_init(struct position_watch *position)
 {
     *position = (struct position_watch){.read_at = LONG_AGO,
                                         .wavered_at = LONG_AGO,
+                                        .closing_until = LONG_AGO,
                                         .expected_until = {LONG_AGO, LONG_AGO, LONG_AGO},
                                         .asked_at = LONG_AGO,
                                         .demand = WORK_COUNT};
@@ -42,9 +43,19 @@ void unit_recall_log(struct unit *unit)
     unit->position.recalls_log = true;
 }
 
-usec_t unit_wavered_at(const struct unit *unit)
+void unit_note_closing(struct unit *unit, usec_t done_by)
 {
-    return unit->position.wavered_at;
+    unit->position.closing_until = done_by;
+}
+
+usec_t unit_may_have_moved_at(const struct unit *unit)
+{
+    return MAX(unit->position.wavered_at, unit->position.closing_until);
+}
+
+bool unit_opened_during_first_look(const struct unit *unit)
+{
+    return unit->position.opened_during_first_look;
 }
 
 usec_t unit_status_asked_at(const struct unit *unit)
@@ -155,6 +166,10 @@ void position_take(struct unit *unit, const struct request *request, usec_t sent
         position->read_at = sent;
         return;
     }
+    if (position->state == POSITION_CHECKING && position->candidate.after_empty_look &&
+        position->candidate.showed_current && position->candidate.status.position == POSITION_ON &&
+        status.position == POSITION_OFF)
+        position->opened_during_first_look = true;
     if (position->state != POSITION_CHECKING || !same_meaning(&status, &position->candidate.status))
         position->candidate = (typeof(position->candidate)){
             .after_absence = !trusted,
@@ -269,6 +284,8 @@ static void accept_candidate(struct unit *unit, usec_t now)
     if (!position->has_status || reached != position->status.position) {
         position->commanded = now <= position->expected_until[reached];
         position->expected_until[reached] = LONG_AGO;
+        if (reached == POSITION_ON)
+            position->closing_until = LONG_AGO;
     }
     position->state = POSITION_STEADY;
     position->has_status = true;

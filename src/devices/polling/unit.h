@@ -103,8 +103,14 @@ bool unit_was_commanded(const struct unit *unit);
 /* Until then, one change to `position` is a command's doing. */
 void unit_expect_position(struct unit *unit, enum position position, usec_t until);
 
-/* When another status was last read, but went away before it was believed. */
-usec_t unit_wavered_at(const struct unit *unit);
+/* A close was written. Onto a fault, it trips before any read can see it closed. */
+void unit_note_closing(struct unit *unit, usec_t done_by);
+
+/* The last time at which it may have moved, though its believed status has not shown that. */
+usec_t unit_may_have_moved_at(const struct unit *unit);
+
+/* Before its first status was believed, it showed an empty log, then current, and then opened. */
+bool unit_opened_during_first_look(const struct unit *unit);
 
 /* Before its first status: it was last seen tripped or faulty, so a status of 0 needs evidence. */
 void unit_recall_fault(struct unit *unit);

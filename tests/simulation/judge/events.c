@@ -27,7 +27,7 @@ static const char *judge_switching(struct acb *acb, const struct payload *event,
     const char *complaint = "`opened` or `closed`, but it did not move";
     struct move *match = NULL;
     for (int i = acb->move_count - 1; i > 0; i--)
-        if (acb->moves[i].event_id == id)
+        if (acb->moves[i].event_id == id || acb->moves[i].earlier_event_id == id)
             return NULL;
     /* The oldest that fits leaves the most for later events. A trip is the last resort. */
     for (int i = acb->move_count - 1; i > 0 && judge_move_end(acb, &acb->moves[i]) >= horizon;
@@ -49,6 +49,7 @@ static const char *judge_switching(struct acb *acb, const struct payload *event,
         return complaint;
     /* One that waited while two breakers exchanged their names may be the other's. */
     match->event_in_doubt = !match->event_id && host_had_name(acb, acb->name, time);
+    match->earlier_event_id = match->event_id;
     match->event_id = id;
     sheet->counts.excuses[EXCUSE_OPENED] += match->trip != NULL;
     return NULL;

@@ -67,8 +67,8 @@ struct move {
     bool in_a_tangle; /* the log may not have been read between it and another opening */
     bool near_write;  /* the gateway wrote the same switching at about that time */
     bool event_in_doubt;
-    bool has_event; /* an event of its direction followed it */
-    uint64_t event_id;
+    bool has_event;                      /* an event of its direction followed it */
+    uint64_t event_id, earlier_event_id; /* the latter if the first was in doubt */
 };
 
 /* What a controller can get wrong. */

@@ -22,6 +22,16 @@ def go_blank(site, value, registers=(), silence_first=False, seconds=SECONDS):
     wait_until(lambda: site.sim.reads(unit, first, since), "a blank answer")
 
 
+def restart_blank(site, value, registers):
+    """Restart the daemon, with the first device blank. Returns the mark of that start."""
+    site.daemon.stop()
+    site.sim.blank(site.devices[0]["address"], value, registers, seconds=SECONDS)
+    site.mqtt.sync()
+    since = site.mqtt.mark()
+    site.daemon.start()
+    return since
+
+
 def wait_recovery(site):
     """Wait until the first device is no longer blank, and has been read all over again."""
     name, unit = site.devices[0]["name"], site.devices[0]["address"]
