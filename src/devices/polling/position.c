@@ -7,6 +7,8 @@
 
 /* A controller measures a current some time after it has begun to flow. */
 #define CURRENT_SHOWS_WITHIN SECOND
+/* The end of the time in which a change is expected is for seeing it, not for making it. */
+#define USUAL_TIME_TO_SEE (3 * SECOND)
 
 void position_init(struct position_watch *position)
 {
@@ -282,7 +284,10 @@ static void accept_candidate(struct unit *unit, usec_t now)
     struct position_watch *position = &unit->position;
     enum position reached = position->candidate.status.position;
     if (!position->has_status || reached != position->status.position) {
-        position->commanded = now <= position->expected_until[reached];
+        /* A bus that was held up shows the change late, but has not shown that it came late. */
+        usec_t until = position->expected_until[reached];
+        position->commanded = now <= until || (!position->candidate.after_absence &&
+                                               position->read_at < until - USUAL_TIME_TO_SEE);
         position->expected_until[reached] = LONG_AGO;
         if (reached == POSITION_ON)
             position->closing_until = LONG_AGO;
