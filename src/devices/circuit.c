@@ -13,6 +13,7 @@
 #define SMALL_SHARE 0.1
 /* Two sound phases have 1.73 times the phase voltage between them. */
 #define SOUND_LINE_VOLTAGE 1.5
+#define UNITY_POWER_FACTOR 0.995
 
 enum {
     ALL_PHASES = 7
@@ -79,9 +80,9 @@ static void survey_load(struct circuit *circuit, const struct measurement *measu
     bool has_load = false;
     for (const struct measurement *one = measurements; one < measurements + count; one++) {
         enum level level = level_of(one, sample, &size);
+        circuit->highest[one->quantity] = fmax(circuit->highest[one->quantity], size);
         if (one->quantity > QUANTITY_REACTIVE_POWER || level == LEVEL_UNKNOWN)
             continue;
-        circuit->highest[one->quantity] = fmax(circuit->highest[one->quantity], size);
         circuit->loaded |= level == LEVEL_LARGE ? sole_phase(one) : 0;
         has_load = has_load || level == LEVEL_LARGE;
         if (one->quantity == QUANTITY_CURRENT && sole_phase(one))
@@ -157,4 +158,11 @@ bool circuit_explains_zero(const struct circuit *circuit, const struct measureme
     default:
         return unloaded;
     }
+}
+
+bool circuit_suggests_zero(const struct circuit *circuit, const struct measurement *measurement)
+{
+    if (measurement->quantity == QUANTITY_REACTIVE_POWER)
+        return circuit->highest[QUANTITY_POWER_FACTOR] >= UNITY_POWER_FACTOR;
+    return measurement->quantity == QUANTITY_RESIDUAL_CURRENT && !circuit->is_unbalanced;
 }

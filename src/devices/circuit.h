@@ -51,3 +51,6 @@ enum level circuit_level(const struct circuit *circuit, const struct measurement
 
 /* A load that is switched off, a lost phase and a blackout are true zeros. */
 bool circuit_explains_zero(const struct circuit *circuit, const struct measurement *measurement);
+
+/* A balanced load needs no neutral, and a power factor of 1 no reactive power. That is no proof. */
+bool circuit_suggests_zero(const struct circuit *circuit, const struct measurement *measurement);

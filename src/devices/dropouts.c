@@ -106,6 +106,8 @@ void dropouts_take(struct dropouts *dropouts, const struct unit *unit, struct sa
             level == LEVEL_ALL_ONES ||
             (level == LEVEL_ZERO && !circuit_explains_zero(&circuit, measurement) &&
              !(is_off && dropouts->driver->explains_zero(&telemetry->image, measurement->field)));
+        past->is_usual[LEVEL_ZERO] |=
+            level == LEVEL_ZERO && circuit_suggests_zero(&circuit, measurement);
         /* If its whole reply was doubted, that time counts too. */
         usec_t since = blanks_steady_since(unit_blanks(unit), measurement->field->address);
         follow(past, level, unit, since > dropouts->taken_at ? MIN(since, now) : now, now);

@@ -12,7 +12,7 @@
 /* From its arrival to its first write. A close may wait for a trip record, settings for a blank
  * value to last, and the clock for the turn of the hour. */
 static const usec_t longest_waits[COMMAND_COUNT + 1] = {
-    [COMMAND_CLOSE] = 7 * SECOND,
+    [COMMAND_CLOSE] = 10 * SECOND,
     [COMMAND_SET] = 11 * SECOND,
     [COMMAND_SYNC_CLOCK] = 6 * SECOND,
     [COMMAND_REFRESH] = 30 * SECOND,

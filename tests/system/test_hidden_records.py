@@ -76,3 +76,15 @@ def test_a_trip_counts_while_the_first_look_is_in_doubt(site):
     s.mqtt.wait("incomer/state", position="closed")
     s.sim.trip(3, "instantaneous")
     assert causes(trips(s, 1)) == ["instantaneous"]
+
+
+@pytest.mark.parametrize("at_panel", [False, True])
+def test_a_close_onto_a_fault_while_the_first_look_is_in_doubt_is_a_trip(rig, at_panel):
+    desk = Desk(rig, device(sim="open,close_onto=instantaneous", allow=["close"]), start=False)
+    desk.sim.blank(3, 0xFFFF, TRIP_LOG, seconds=2)
+    desk.daemon.start()
+    desk.mqtt.wait("incomer/availability", "online")
+    if at_panel:
+        desk.sim("close", 3)
+    close_until_locked_out(desk)
+    assert desk.writes() == ([] if at_panel else [CLOSE])

@@ -128,6 +128,16 @@ def test_behind_a_backlog_that_trickles_from_the_sender(rig, broker, sender):
     check_refused_and_then_heard(s)
 
 
+def test_a_steady_stream_of_commands_from_a_distant_broker_is_no_stall(rig):
+    link, s = linked_site(rig, *BREAKERS, start=False)
+    link.up.delay = link.down.delay = 0.1
+    s.daemon.start()
+    s.wait_ready()
+    for _ in range(6):
+        assert s.mqtt.command("incomer", "acknowledge")["status"] == "confirmed"
+        time.sleep(0.7)
+
+
 def test_a_distant_broker_is_no_stall(rig):
     link, s = linked_site(rig, *BREAKERS, start=False)
     link.up.delay = link.down.delay = 0.6

@@ -61,6 +61,38 @@ def test_a_blank_regulator_confirms_no_stop(rig):
     assert desk.do("stop") != "confirmed"
 
 
+def test_a_blank_status_confirms_no_stop_while_current_flows(rig):
+    desk = Desk(rig, device("heater", "scr", allow=["stop"]))
+    desk.sim("run", 1)
+    desk.mqtt.wait("heater/state", running=True)
+    desk.sim("config", 1, "stuck")
+    desk.sim("after_writes", 1, "blank", 1, 0, 0x1027, "for=3s")
+    assert desk.do("stop") == "failed"
+
+
+@pytest.mark.parametrize("command", ["reset", "stop"])
+def test_a_blank_fault_register_ends_no_fault_after_a_command_that_did_not(rig, command):
+    desk = Desk(rig, device("heater", "scr", allow=[command, "run"]))
+    desk.sim.pin(1, 0x102E, 10)
+    desk.mqtt.wait_event("heater", "fault")
+    if command == "reset":
+        assert desk.do("reset") == "failed"
+        desk.sim.blank(1, 0, 0x102E, seconds=3)
+    else:
+        desk.sim("after_writes", 1, "blank", 1, 0, 0x102E, "for=3s")
+        desk.do("stop")
+    assert desk.ask("run")["status"] == "refused"
+    wait_recovery(desk.site)
+    assert kinds(desk.site, "heater") == ["fault"]
+
+
+def test_a_breaker_that_is_blank_at_its_new_address_is_followed_there(rig):
+    desk = Desk(rig, device(allow=["comms", "open"]))
+    desk.sim("after_writes", 1, "blank", 17, 0, "for=6s")
+    assert desk.set(address=17)["status"] == "confirmed"
+    assert desk.do("open") == "confirmed"
+
+
 def test_protections_that_read_off_at_the_start_are_not_published_as_off(site):
     s = site()
     before = Snapshot(s)

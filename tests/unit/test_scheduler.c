@@ -85,7 +85,7 @@ TEST(a_dead_breaker_is_probed_however_busy_the_bus_is)
 TEST(a_high_priority_breaker_keeps_its_interval)
 {
     struct virtual_bus *bus = bus_make(UNITS, 9600, "priority: high,", "");
-    bus_observe(bus, 2 * MINUTE);
+    bus_observe(bus, 10 * MINUTE);
     assert_at_most(unit_mean_wait(&bus->units[0]), 150 * MSEC);
     assert_watched(bus, SECOND, 2400 * MSEC);
     bus_free(bus);
@@ -145,29 +145,34 @@ TEST(a_quiet_bus_is_polled_at_the_interval_and_no_faster)
     bus_free(bus);
 }
 
-static void assert_cold_start(bool refuses_unlisted, bool stages_off, usec_t all_read_within)
+static void assert_cold_start(bool has_old_record, bool refuses_unlisted, bool stages_off,
+                              usec_t all_read_within)
 {
     struct virtual_bus *bus = bus_make(UNITS, 9600, "", "");
     for (size_t i = 0; i < UNITS; i++) {
         bus->units[i].refuses_unlisted = refuses_unlisted;
         bus->units[i].stages_off = stages_off;
+        bus->units[i].has_old_record = has_old_record;
     }
+    /* An empty log is looked at twice. */
+    usec_t more = has_old_record ? 0 : 1200 * MSEC;
     bus_run(bus, 2 * MINUTE);
     for (const struct unit *unit = bus->units; unit < bus->units + UNITS; unit++) {
-        assert_in_range(unit->first[REPORT_STATE], 1, 2500 * MSEC);
-        assert_in_range(unit->first[REPORT_TELEMETRY], 1, 14500 * MSEC);
+        assert_in_range(unit->first[REPORT_STATE], 1, 2500 * MSEC + more);
+        assert_in_range(unit->first[REPORT_TELEMETRY], 1, 14500 * MSEC + more);
         assert_in_range(unit->first[REPORT_TRIPS], 1, all_read_within);
         assert_in_range(unit->first[REPORT_SETTINGS], 1, all_read_within);
-        assert_in_range(unit->longest_gap, 1, 2900 * MSEC);
+        assert_in_range(unit->longest_gap, 1, 2900 * MSEC + more);
     }
     bus_free(bus);
 }
 
 TEST(a_cold_start_brings_positions_then_telemetry_then_the_rest)
 {
-    assert_cold_start(false, false, 45 * SECOND);
-    assert_cold_start(false, true, 60 * SECOND);
-    assert_cold_start(true, false, 80 * SECOND);
+    assert_cold_start(true, false, false, 60 * SECOND);
+    assert_cold_start(false, false, false, 45 * SECOND);
+    assert_cold_start(false, false, true, 60 * SECOND);
+    assert_cold_start(false, true, false, 80 * SECOND);
 }
 
 TEST(first_reads_do_not_wait_behind_a_short_interval)

@@ -28,6 +28,8 @@ static usec_t drain(struct link link, int backlog_step, int backlog)
         usec_t wanted_at =
             answer_at[step] ? stall_probe_answered(&guard, answer_at[step], now, false) : NEVER;
         probe_at = MIN(probe_at, wanted_at);
+        if (messages_at[step] && stall_wants_probe_behind_message(&guard))
+            probe_at = now + STEP;
         for (int i = 0; i < messages_at[step]; i++, acknowledged++)
             if (stall_message(&guard, now) < MQTT_STALL_TIME)
                 oldest = (step - backlog_step) * STEP;

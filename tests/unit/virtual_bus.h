@@ -18,7 +18,7 @@ enum {
 #define assert_at_most(value, most) assert_in_range(value, 0, most)
 
 struct unit {
-    bool dead, open, overloaded, stages_off, refuses_unlisted;
+    bool dead, open, has_old_record, overloaded, stages_off, refuses_unlisted;
     usec_t tripped_at; /* 0 if it has not */
     bool ignores_unlisted;
     usec_t deaf_after_reply, deaf_after_frame, slowness;
@@ -131,6 +131,8 @@ static inline uint16_t unit_register(const struct unit *unit, unsigned address)
         return unit->tripped_at ? 40 : 0;
     if (address == 0x0180 || address == 0x0181 || address == 0x2007)
         return 2000;
+    if (unit->has_old_record && !unit->tripped_at && address >= 0x0200 && address <= 0x0213)
+        return address <= 0x0203 ? record[address - 0x0200] : 1000;
     return unit->tripped_at && address >= 0x0200 && address <= 0x0203 ? record[address - 0x0200]
                                                                       : 0;
 }

@@ -247,6 +247,7 @@ static usec_t last_record_due(const struct breaker *breaker)
     usec_t unseen = MAX(breaker->back_since, unit_may_have_moved_at(breaker->unit));
     /* And a trip may have met our open. */
     usec_t due = MAX(unseen, breaker->opened_at) + RECORD_GRACE;
+    due = MAX(due, breaker->first_look.doubted_until);
     if (log_record_count(&breaker->log.known) > 0)
         return due;
     /* An empty log may be a blank one. Then the time before this process counts too. */

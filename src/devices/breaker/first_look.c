@@ -48,8 +48,10 @@ bool first_look_was_blank(const struct breaker *breaker, const struct trip_log *
     size_t count = log_record_count(fresh);
     if (breaker->first_look.empty_since == NEVER || count == 0)
         return false;
-    if (breaker->first_look.doubted_until != LONG_AGO && is_in_sight_since_then(breaker) &&
-        unit_readiness(breaker->unit) == UNIT_READY)
+    /* An open breaker may have been closed onto a fault, for the first trip of its life. */
+    bool may_be_first_trip = count == 1 && breaker->status.position == POSITION_OFF;
+    if (breaker->first_look.doubted_until != LONG_AGO && !may_be_first_trip &&
+        is_in_sight_since_then(breaker) && unit_readiness(breaker->unit) == UNIT_READY)
         return true;
     /* Records that are hours apart have not all been written since. */
     usec_t newest = record_wall(&fresh->records[0]),

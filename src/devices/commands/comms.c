@@ -164,9 +164,11 @@ static void take_search(struct job *job, const struct reply *reply, bool believe
     if (reply->outcome != OUTCOME_OK)
         return;
     uint16_t word = reply->values[change->field->address - job->request.address];
-    if (old_address ? !believed : is_blank(word))
+    if (old_address && !believed)
         return;
-    bool stored = field_merge(change->field, word, change->code) == word;
+    /* Nothing answered at the new address before, so even a blank answer shows the move. */
+    bool stored =
+        field_merge(change->field, word, change->code) == word || (!old_address && is_blank(word));
     bool may_yet_move = moves(job) && old_address && comms->tries <= 2 * PROBES;
     if (stored && !may_yet_move)
         conclude(job, reply->ended);

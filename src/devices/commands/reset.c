@@ -22,11 +22,13 @@ static void verify_fault_reset(struct job *job, usec_t now)
         return;
     reset->look_at = now + SETTLING_TIME;
     unit_wake_at(unit, reset->look_at);
-    if (unit_status(unit)->fault == 0)
+    if (unit_status(unit)->fault == 0) {
         job_finish(job, VERDICT_CONFIRMED, "the regulator reports no fault");
-    else if (now >= job->written_at + VERIFY_TIME / 2)
+    } else if (now >= job->written_at + VERIFY_TIME / 2) {
+        unit_expect_no_fault(unit, LONG_AGO);
         job_finish(job, VERDICT_FAILED,
                    "written, but the fault is still there: remove its cause first");
+    }
 }
 
 static void verify_zeroed(struct job *job, const struct action *action, usec_t now)
@@ -92,7 +94,7 @@ static void take_reply(struct job *job, const struct reply *reply, bool believed
     if (++reset->writes == target->config->profile->actions[job->order->command].count)
         reset->state = RESET_VERIFYING;
     if (job->order->command == COMMAND_RESET || job->order->command == COMMAND_FACTORY_RESET)
-        unit_expect_position(target->unit, POSITION_OFF, reply->ended + VERIFY_TIME);
+        unit_expect_no_fault(target->unit, job->rejection ? LONG_AGO : reply->ended + VERIFY_TIME);
     if (job->rejection) {
         job_finish(job, VERDICT_FAILED, "the device rejected it with exception %02X (%s)",
                    job->rejection, exception_name(job->rejection));

@@ -97,6 +97,20 @@ static bool reads_back(const struct job *job)
     return true;
 }
 
+/* The plan, and the permissions that it needs, rest on the old values. */
+static bool was_changed_at_panel(const struct job *job)
+{
+    const struct settings_job *set = job->state;
+    for (size_t i = set->step; i < step_end(set); i++) {
+        const struct change *change = change_at(set, i);
+        uint16_t code;
+        if (field_code(change->field, unit_image(job->target->unit), &code) &&
+            code != change->old_code && code != change->code)
+            return true;
+    }
+    return false;
+}
+
 static void ask_read(struct job *job, usec_t now)
 {
     const struct settings_job *set = job->state;
@@ -199,6 +213,9 @@ static void take_reply(struct job *job, const struct reply *reply, bool believed
         set->read_at = reply->ended + READ_GAP;
         if (believed)
             take_read_back(job, reply->ended);
+    } else if (believed && was_changed_at_panel(job)) {
+        stop(job, job->written ? VERDICT_FAILED : REFUSED_BUSY,
+             "not written, as it has just been changed on the device", reply->ended);
     } else if (believed) {
         set->state = SET_WRITING;
         set->read_at = reply->ended;

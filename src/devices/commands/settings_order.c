@@ -11,7 +11,7 @@
 enum turn {
     TURN_TIGHTEN, /* also the thresholds of a stage that is off: it could trip on the old ones */
     TURN_SWITCH_ON,
-    TURN_MIXED, /* one register that both adds and takes away */
+    TURN_MIXED, /* a write that both adds and takes away */
     TURN_LOOSEN,
     TURN_SWITCH_OFF,
     TURN_AFTERWARDS, /* the thresholds of a stage that is being switched off, for the same reason */
@@ -55,6 +55,9 @@ static enum turn turn_of(const struct change *change, const struct image *from,
                               : (field->values ? TURN_SWITCH_OFF : TURN_LOOSEN);
     if (before != after)
         return after > before ? TURN_TIGHTEN : TURN_AFTERWARDS;
+    /* One curve is faster than another at some currents, and slower at others. */
+    if (after > 0 && stage != field && field->values && !field->higher_is_stricter)
+        return TURN_MIXED;
     return after == 0 || (change->code > code) == field->higher_is_stricter ? TURN_TIGHTEN
                                                                             : TURN_LOOSEN;
 }

@@ -70,7 +70,7 @@ static enum verdict plan_field(const struct field *field, const json_t *value,
             "%s: the current factor of this frame is not certain: set current_factor in the config",
             field->key);
     else {
-        plan->changes[plan->count++] = (struct change){field, after};
+        plan->changes[plan->count++] = (struct change){field, after, before};
         return CHECK_OK;
     }
     return REFUSED_INVALID;

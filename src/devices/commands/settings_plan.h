@@ -6,7 +6,7 @@
 
 struct change {
     const struct field *field;
-    uint16_t code;
+    uint16_t code, old_code;
 };
 
 /* In the order of writing. Changes to one register stand together, and go in one write. */

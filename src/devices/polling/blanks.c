@@ -235,6 +235,8 @@ enum belief blanks_judge(struct blanks *blanks, const struct driver *driver,
         if (!history->has_believed || has_turned(history, value))
             history->believed_since =
                 was_written(history, value, now) ? LONG_AGO : history->doubt.since;
+        if (value == history->written)
+            history->written_until = LONG_AGO;
         history->believed = value;
         history->has_believed = image->cells[slot].known;
         history->believed_since = MIN(history->believed_since, now);

@@ -57,6 +57,7 @@ struct position_watch {
         usec_t first_at, last_at;
     } candidate;
     usec_t expected_until[3]; /* by position */
+    usec_t fault_may_end_until;
 
     usec_t asked_at, held_until;
     enum work demand;

@@ -15,6 +15,7 @@ void position_init(struct position_watch *position)
     *position = (struct position_watch){.read_at = LONG_AGO,
                                         .wavered_at = LONG_AGO,
                                         .closing_until = LONG_AGO,
+                                        .fault_may_end_until = LONG_AGO,
                                         .expected_until = {LONG_AGO, LONG_AGO, LONG_AGO},
                                         .asked_at = LONG_AGO,
                                         .demand = WORK_COUNT};
@@ -33,6 +34,12 @@ bool unit_was_commanded(const struct unit *unit)
 void unit_expect_position(struct unit *unit, enum position position, usec_t until)
 {
     unit->position.expected_until[position] = until;
+}
+
+void unit_expect_no_fault(struct unit *unit, usec_t until)
+{
+    unit->position.fault_may_end_until = until;
+    unit_expect_position(unit, POSITION_OFF, until);
 }
 
 void unit_recall_fault(struct unit *unit)
@@ -234,7 +241,7 @@ static bool require_introduction(struct unit *unit, usec_t now)
 
 /* A breaker that closes with no current, and a regulator that stops or loses its fault, look just
  * like a status that alone is blank. Only a command that asked for it speaks for it. */
-static bool lacks_evidence(const struct unit *unit, usec_t now)
+static bool lacks_evidence(const struct unit *unit)
 {
     const struct position_watch *position = &unit->position;
     const struct status *status = &position->candidate.status;
@@ -244,8 +251,23 @@ static bool lacks_evidence(const struct unit *unit, usec_t now)
     bool has_opened = profile_has_signals(unit->profile) && position->has_status &&
                       position->status.position == POSITION_ON &&
                       status->position == POSITION_OFF && is_unloaded(unit);
-    return changed && !has_opened && now > position->expected_until[status->position] &&
+    bool had_fault = position->has_status ? position->status.fault != 0 : position->recalls_fault;
+    usec_t expected_until = had_fault && status->position == POSITION_OFF
+                                ? position->fault_may_end_until
+                                : position->expected_until[status->position];
+    return changed && !has_opened && position->candidate.first_at > expected_until &&
            (status->position == POSITION_OFF || is_unloaded(unit));
+}
+
+/* A soft stop looks like a stop that was ignored while the status reads blank. */
+static bool stops_under_load(const struct unit *unit)
+{
+    const struct position_watch *position = &unit->position;
+    return position->has_status && position->status.position == POSITION_ON &&
+           position->candidate.status.position == POSITION_OFF &&
+           position->candidate.shows_current &&
+           position->candidate.first_at <= position->expected_until[POSITION_OFF] &&
+           position->candidate.last_at < position->candidate.first_at + BLANK_TIME;
 }
 
 /* Whether the candidate, a status of 0, is a true one. */
@@ -261,10 +283,15 @@ static bool require_true_zero(struct unit *unit, enum work work, usec_t now)
             readiness_take_blank(unit, now);
         return false;
     }
-    if (!unit_is_offline(unit) && lacks_evidence(unit, now)) {
+    if (!unit_is_offline(unit) && lacks_evidence(unit)) {
         usec_t second_look = position->candidate.first_at + CURRENT_SHOWS_WITHIN;
         if (groups_require_check(unit, GROUP_LIVE, second_look, work, now))
             readiness_doubt_status(unit, now);
+        return false;
+    }
+    if (stops_under_load(unit)) {
+        position->demand = work;
+        position->held_until = position->candidate.last_at + BLANK_RETRY;
         return false;
     }
     /* After a restart the status alone may be blank, and then only time can tell. */

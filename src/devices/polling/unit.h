@@ -103,6 +103,9 @@ bool unit_was_commanded(const struct unit *unit);
 /* Until then, one change to `position` is a command's doing. */
 void unit_expect_position(struct unit *unit, enum position position, usec_t until);
 
+/* Until then, a reset may end its fault, and stop it. */
+void unit_expect_no_fault(struct unit *unit, usec_t until);
+
 /* A close was written. Onto a fault, it trips before any read can see it closed. */
 void unit_note_closing(struct unit *unit, usec_t done_by);
 

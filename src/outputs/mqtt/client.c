@@ -142,6 +142,8 @@ static void take_message(struct mqtt *mqtt, const struct session_news *news)
     mqtt->sender.window.heard_at = MAX(mqtt->sender.window.heard_at, news->time);
     if (outcomes_receive(&mqtt->sender, &message) || !mqtt->handlers.message)
         return;
+    if (mqtt->alert && stall_wants_probe_behind_message(&mqtt->stall))
+        mqtt->probe_at = MIN(mqtt->probe_at, news->time + 1);
     message.held_up = mqtt->alert ? stall_message(&mqtt->stall, news->time) : 0;
     mqtt->handlers.message(mqtt->context, &message);
 }

@@ -40,7 +40,7 @@ void stall_connected(struct stall_guard *guard, usec_t now)
 usec_t stall_probe_answered(struct stall_guard *guard, usec_t sent_at, usec_t answered_at,
                             bool slow)
 {
-    /* On a distant link, one message leaves the queue in doubt for three round trips. That is no
+    /* On a distant link, one message leaves the queue in doubt for two round trips. That is no
      * stall unless another message comes meanwhile, and stall_message sees to that. */
     bool is_recovering = answered_at < guard->drained_at;
     check_for_stall(guard, is_recovering ? guard->prompt_until : guard->answered_until,
@@ -57,6 +57,11 @@ usec_t stall_probe_answered(struct stall_guard *guard, usec_t sent_at, usec_t an
     if (sent_at >= guard->acknowledged_at)
         guard->prompt_until = MAX(guard->prompt_until, sent_at + PROBE_INTERVAL);
     return NEVER;
+}
+
+bool stall_wants_probe_behind_message(const struct stall_guard *guard)
+{
+    return guard->acknowledged_at != NEVER;
 }
 
 usec_t stall_message(struct stall_guard *guard, usec_t received)

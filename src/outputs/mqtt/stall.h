@@ -33,5 +33,8 @@ void stall_connected(struct stall_guard *guard, usec_t now);
 usec_t stall_probe_answered(struct stall_guard *guard, usec_t sent_at, usec_t answered_at,
                             bool slow);
 
+/* Ask before stall_message. Only the first message of a burst wants one. */
+bool stall_wants_probe_behind_message(const struct stall_guard *guard);
+
 /* Call for every message, in order. Returns its `held_up`. */
 usec_t stall_message(struct stall_guard *guard, usec_t received);

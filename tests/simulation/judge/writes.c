@@ -4,7 +4,7 @@
 #include "engine/story.h"
 #include "judge/judge.h"
 
-#define CLOSE_KEEPS (7 * SECOND)
+#define CLOSE_KEEPS (10 * SECOND)
 #define SETTING_KEEPS (12 * SECOND)
 #define OPEN_KEEPS (20 * SECOND) /* with its repeats */
 #define MOST_OPENS 9             /* three each time that the breaker comes back */
