@@ -127,5 +127,5 @@ void dropouts_tick(const struct dropouts *dropouts, struct unit *unit, usec_t no
         if (dropouts->pasts[i].is_doubted)
             since = MIN(since, dropouts->pasts[i].doubt.since);
     if (since != NEVER)
-        unit_require_read(unit, GROUP_MEASUREMENTS, since + BLANK_TIME, WORK_WATCH, now);
+        unit_require_read(unit, GROUP_MEASUREMENTS, since + BLANK_TIME, WORK_MEASURE, now);
 }

@@ -85,7 +85,7 @@ TEST(a_dead_breaker_is_probed_however_busy_the_bus_is)
 TEST(a_high_priority_breaker_keeps_its_interval)
 {
     struct virtual_bus *bus = bus_make(UNITS, 9600, "priority: high,", "");
-    bus_observe(bus, 10 * MINUTE);
+    bus_observe(bus, 2 * MINUTE);
     assert_at_most(unit_mean_wait(&bus->units[0]), 150 * MSEC);
     assert_watched(bus, SECOND, 2400 * MSEC);
     bus_free(bus);

@@ -75,7 +75,11 @@ static void announce(struct breaker *breaker, const struct trip_log *log,
     struct openings *openings = &breaker->openings;
     size_t left = change->new_count;
     bool was_cleared = change->kind == LOG_IRREGULAR && !change->in_common;
-    size_t explained = openings_explain(openings, left, breaker->log.agreed_at,
+    /* A record behind one that was announced is too old for the openings that are held. */
+    size_t newest = 0;
+    while (newest < log->count && change->is_new[newest])
+        newest++;
+    size_t explained = openings_explain(openings, newest, breaker->log.agreed_at,
                                         breaker->log.reading.found_at, was_cleared);
     bool overflowed = left == profile_of(breaker)->record_count && left > 1;
     if (overflowed)
@@ -94,8 +98,9 @@ static void announce(struct breaker *breaker, const struct trip_log *log,
     bool is_open = breaker->status.position == POSITION_OFF;
     breaker->opening_is_overdue =
         !is_open && !explained && unit_readiness(breaker->unit) != UNIT_READY;
-    breaker->memory.tripped = is_open && (breaker->memory.tripped || openings->count == 0 ||
-                                          (recovered && breaker->status.tripped));
+    breaker->memory.tripped =
+        is_open && (breaker->memory.tripped || (newest > 0 && openings->count == 0) ||
+                    (recovered && breaker->status.tripped));
     /* While the unit is away, or with no opening yet, the flag may still have to rise for it. */
     if (!openings_any_flagged(openings))
         breaker->memory.flag =
