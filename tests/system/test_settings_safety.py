@@ -9,8 +9,9 @@ ALL = ["settings", "protection_off"]
 OFF = 0xFFFF
 
 
-def start(rig, registers, model="na1"):
-    desk = Desk(rig, device(model=model, allow=ALL, settings_interval="1h"), start=False)
+def start(rig, registers, model="na1", allow=ALL, settings_interval="1h"):
+    desk = Desk(rig, device(model=model, allow=allow, settings_interval=settings_interval),
+                start=False)
     for register, value in registers.items():
         desk.sim.set(3, register, value)
     desk.daemon.start()
@@ -61,35 +62,25 @@ def test_the_currents_of_a_large_na1_are_capped_and_those_of_an_na8_are_not(
     assert desk.writes() == [(register, cap // 2), (register, cap // 2 + 1)]
 
 
-def start_with(rig, registers, **options):
-    desk = Desk(rig, device(**options), start=False)
-    for register, value in registers.items():
-        desk.sim.set(3, register, value)
-    desk.daemon.start()
-    desk.site.wait_ready()
-    return desk
-
-
 @pytest.mark.parametrize("before, settings, first", [
     ({0x2008: 15}, {"long_delay_curve": "i4t", "long_delay_time": 60}, 0x2000),
     ({0x2000: 0x0200, 0x2009: 0xFFFF},
      {"long_delay_curve": "i2t", "instantaneous_current": 6000}, 0x200B)])
 def test_another_curve_comes_between_what_adds_and_what_takes_away(rig, before, settings, first):
-    desk = start_with(rig, before, allow=["settings"])
+    desk = start(rig, before, allow=["settings"])
     assert desk.set(**settings)["status"] == "confirmed"
     assert desk.writes()[0][0] == first
 
 
 def test_a_mode_that_the_panel_has_just_set_to_trip_is_not_lowered_to_alarm(rig):
-    desk = start_with(rig, {0x2002: 0x2000}, allow=["settings"])
+    desk = start(rig, {0x2002: 0x2000}, allow=["settings"])
     desk.sim("after_writes 1 set 3 0x2002 0x6000")
     assert desk.set(long_delay_time=30, undervoltage_mode="alarm")["status"] == "failed"
     assert desk.sim.get(3, 0x2002) == 0x6000
 
 
 def test_our_own_write_of_0_does_not_vouch_for_a_later_blank(rig):
-    desk = start_with(rig, {0x2002: 0x1000}, allow=["settings", "protection_off"],
-                      settings_interval="1s")
+    desk = start(rig, {0x2002: 0x1000}, settings_interval="1s")
     assert desk.set(overvoltage_mode="off")["status"] == "confirmed"
     desk.sim.set(3, 0x2002, 0x4000)
     desk.mqtt.wait("incomer/settings", undervoltage_mode="trip")

@@ -46,12 +46,11 @@ static usec_t record_wall(const struct trip_record *record)
 bool first_look_was_blank(const struct breaker *breaker, const struct trip_log *fresh, usec_t now)
 {
     size_t count = log_record_count(fresh);
-    if (breaker->first_look.empty_since == NEVER || count == 0)
+    /* One record alone may be the first trip of its life. */
+    if (breaker->first_look.empty_since == NEVER || count < 2)
         return false;
-    /* An open breaker may have been closed onto a fault, for the first trip of its life. */
-    bool may_be_first_trip = count == 1 && breaker->status.position == POSITION_OFF;
-    if (breaker->first_look.doubted_until != LONG_AGO && !may_be_first_trip &&
-        is_in_sight_since_then(breaker) && unit_readiness(breaker->unit) == UNIT_READY)
+    if (breaker->first_look.doubted_until != LONG_AGO && is_in_sight_since_then(breaker) &&
+        unit_readiness(breaker->unit) == UNIT_READY)
         return true;
     /* Records that are hours apart have not all been written since. */
     usec_t newest = record_wall(&fresh->records[0]),
