@@ -97,6 +97,8 @@ void unit_reply(struct unit *unit, const struct request *request, const struct r
     if (has_status || for_status || unit->presence.readiness == UNIT_UNSEEN)
         unit->position.asked_at = reply->sent;
     unit->presence.last_read_failed = !good && (for_status || reply->outcome != OUTCOME_EXCEPTION);
+    if (good)
+        readiness_take_values(unit, reply->sent);
     if (has_status)
         readiness_take_answer(unit, reply->sent);
 

@@ -91,6 +91,10 @@ struct unit {
 /* readiness.c */
 
 void readiness_take_answer(struct unit *unit, usec_t now);
+
+/* It has answered a read of any registers. */
+void readiness_take_values(struct unit *unit, usec_t now);
+
 void readiness_take_miss(struct unit *unit, const struct reply *reply);
 
 /* It answers, but not as a working controller does. */

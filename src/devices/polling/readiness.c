@@ -83,10 +83,11 @@ void readiness_take_miss(struct unit *unit, const struct reply *reply)
                    reply->ended);
 }
 
-void readiness_take_answer(struct unit *unit, usec_t now)
+void readiness_take_values(struct unit *unit, usec_t now)
 {
     struct presence *presence = &unit->presence;
-    if (presence->answered_at && now - presence->answered_at > TIME_FOR_A_SWAP) {
+    if (presence->answered_at && now - presence->answered_at > TIME_FOR_A_SWAP &&
+        unit->asked != GROUP_NAMEPLATE) {
         presence->identity_stale_before = now;
         /* A pass that was begun before would mix the registers of two units. But on a bus so slow
          * that this is only its next turn, passes must go on, or none would ever end. */
@@ -94,6 +95,11 @@ void readiness_take_answer(struct unit *unit, usec_t now)
             unit->tasks[group].running &= unit->tasks[group].started > now - TIME_FOR_A_SWAP;
     }
     presence->answered_at = now;
+}
+
+void readiness_take_answer(struct unit *unit, usec_t now)
+{
+    struct presence *presence = &unit->presence;
     if (presence->readiness == UNIT_SILENT || presence->misses >= MISSES_OF_A_RESTART) {
         blanks_interrupt(&unit->blanks);
         unit->blanks.starting_until = now + BLANK_TIME;
