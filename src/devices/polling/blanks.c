@@ -53,7 +53,6 @@ void blanks_init(struct blanks *blanks, const struct profile *profile)
         (struct blanks){.profile = profile,
                         .registers = xcalloc(profile->register_count, sizeof *blanks->registers),
                         .life_at = shows_life ? LONG_AGO : NEVER,
-                        .lifeless_until = LONG_AGO,
                         .starting_until = LONG_AGO};
     blanks_interrupt(blanks);
 }
@@ -221,10 +220,6 @@ enum belief blanks_judge(struct blanks *blanks, const struct driver *driver,
                           .starting = now < blanks->starting_until};
     enum belief belief = FRAME_BELIEVED;
     survey(blanks, &frame, first, end, now);
-    if (blanks->life_at == LONG_AGO && frame.has_status)
-        blanks->lifeless_until = NEVER;
-    else if (blanks->life_at != LONG_AGO)
-        blanks->lifeless_until = MIN(blanks->lifeless_until, now);
     for (size_t slot = first; slot < end; slot++) {
         enum belief one = judge_register(blanks, &frame, slot, now);
         belief = MAX(belief, one);

@@ -24,9 +24,8 @@ struct blanks {
     const struct profile *profile;
     struct register_history *registers; /* by slot */
     usec_t life_at;                     /* when a register last read other than blank */
-    usec_t lifeless_until; /* its first status came with no sign of life, and the first came then */
-    usec_t starting_until; /* it may have started anew, so every blank is suspect */
-    unsigned lies;         /* how often a doubted value has gone away again */
+    usec_t starting_until;              /* it may have started anew, so every blank is suspect */
+    unsigned lies;                      /* how often a doubted value has gone away again */
 };
 
 enum belief {

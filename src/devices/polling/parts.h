@@ -26,7 +26,7 @@ struct presence {
     bool last_read_failed; /* only the position is read until that works */
     unsigned misses;       /* position reads that failed in a row */
     usec_t ready_since, identity_stale_before;
-    usec_t answered_at; /* with its status; 0 before that */
+    usec_t answered_at; /* any read; 0 before that */
 };
 
 struct coverage {
@@ -48,6 +48,9 @@ struct position_watch {
     usec_t wavered_at;    /* another status was read, but went away before it was believed */
     usec_t closing_until; /* of a close that was written, and has not been seen to act */
     bool opened_during_first_look;
+    struct {
+        usec_t at, life_at; /* the latter is the first sign of life after it, or NEVER */
+    } empty_look;
     struct {
         struct status status;
         bool after_empty_look; /* the very first look at the log came before, and found it empty */

@@ -15,6 +15,7 @@ void position_init(struct position_watch *position)
     *position = (struct position_watch){.read_at = LONG_AGO,
                                         .wavered_at = LONG_AGO,
                                         .closing_until = LONG_AGO,
+                                        .empty_look.at = LONG_AGO,
                                         .fault_may_end_until = LONG_AGO,
                                         .expected_until = {LONG_AGO, LONG_AGO, LONG_AGO},
                                         .asked_at = LONG_AGO,
@@ -154,10 +155,12 @@ static bool is_unloaded(const struct unit *unit)
     return false;
 }
 
-static bool log_looks_empty(const struct unit *unit)
+/* Whether this look is to settle which records are history, and has found none. */
+static bool first_look_is_empty(const struct unit *unit)
 {
     struct trip_record newest;
-    return unit->profile->record_count > 0 &&
+    return !unit->position.has_status && !unit->position.recalls_log &&
+           unit->profile->record_count > 0 &&
            trip_record_read_header(&unit->reader.image, 0, &newest) &&
            trip_record_is_empty(&newest);
 }
@@ -180,11 +183,10 @@ void position_take(struct unit *unit, const struct request *request, usec_t sent
         status.position == POSITION_OFF)
         position->opened_during_first_look = true;
     if (position->state != POSITION_CHECKING || !same_meaning(&status, &position->candidate.status))
-        position->candidate = (typeof(position->candidate)){
-            .after_absence = !trusted,
-            .first_at = sent,
-            .after_empty_look =
-                !position->has_status && !position->recalls_log && log_looks_empty(unit)};
+        position->candidate =
+            (typeof(position->candidate)){.after_absence = !trusted,
+                                          .first_at = sent,
+                                          .after_empty_look = first_look_is_empty(unit)};
     position->state = POSITION_CHECKING;
     position->candidate.status = status;
     position->candidate.is_zero = status_is_zero(unit);
@@ -211,6 +213,18 @@ bool unit_require_proven_status(struct unit *unit, usec_t since, enum work work,
            (!status_is_zero(unit) || require_proof(unit, since, work, now));
 }
 
+/* A blank controller shows an empty log too. So it must show one twice, and life in between. */
+static bool require_true_emptiness(struct unit *unit, usec_t since, usec_t now)
+{
+    typeof(unit->position.empty_look) *look = &unit->position.empty_look;
+    if (look->at < since)
+        *look = (typeof(*look)){unit->tasks[GROUP_NEWEST_HEADER].last.started, NEVER};
+    if (look->life_at == NEVER && !readiness_require_life(unit, look->at + 1, WORK_TRIP, now))
+        return false;
+    look->life_at = MIN(look->life_at, now);
+    return groups_require_check(unit, GROUP_NEWEST_HEADER, look->life_at, WORK_TRIP, now);
+}
+
 /* A unit that is back may be another one. And the newest record is read before the first position,
  * so that a trip after that position is never taken for history. */
 static bool require_introduction(struct unit *unit, usec_t now)
@@ -223,17 +237,12 @@ static bool require_introduction(struct unit *unit, usec_t now)
         !groups_require_check(unit, GROUP_NAMEPLATE, unit->presence.identity_stale_before,
                               WORK_TRIP, now))
         return false;
-    /* What a blank controller gave for its newest record says nothing. */
     usec_t since = unit->position.has_status ? unit->created : unit->presence.identity_stale_before;
-    if (unit->blanks.lifeless_until != NEVER)
-        since = MAX(since, unit->blanks.lifeless_until);
-    /* It may also have been blank until just before its first status. */
-    bool looks_again = unit->position.candidate.after_empty_look && log_looks_empty(unit);
-    if (looks_again)
-        since = MAX(since, unit->position.candidate.first_at);
     if (!groups_require_check(unit, GROUP_NEWEST_HEADER, since, WORK_TRIP, now))
         return false;
-    if (unit->position.candidate.last_at >= header->started || looks_again)
+    if (first_look_is_empty(unit))
+        return require_true_emptiness(unit, since, now);
+    if (unit->position.candidate.last_at >= header->started)
         return true;
     unit->position.demand = WORK_TRIP;
     return false;
