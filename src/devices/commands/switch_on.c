@@ -101,8 +101,9 @@ static void watch(struct job *job, usec_t now)
     } else {
         switching_look(unit, &on->look_at, now);
         /* Closed onto a fault, it trips before any poll can see it closed. */
-        require_trips(job, READ_NEWS_SO_FAR, now - (now - job->written_at) % (TRAVEL_TIME / 2),
-                      now);
+        if (now >= on->trips_wanted_from &&
+            require_trips(job, READ_NEWS_SO_FAR, on->trips_wanted_from, now) == TRIPS_KNOWN)
+            on->trips_wanted_from = now + TRAVEL_TIME / 2;
     }
 }
 
@@ -119,7 +120,8 @@ static void take_reply(struct job *job, const struct reply *reply, bool believed
 {
     struct switch_on *on = job->state;
     (void)believed;
-    *on = (struct switch_on){.state = ON_WATCHING, .look_at = reply->ended};
+    *on = (struct switch_on){
+        .state = ON_WATCHING, .look_at = reply->ended, .trips_wanted_from = reply->ended};
     job->history->switched_on_at = reply->ended;
     job->history->switched_on_wall = clock_wall();
     job->history->closing_until = reply->sent + LONGEST_TRAVEL;
