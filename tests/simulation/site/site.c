@@ -155,10 +155,13 @@ static void begin_storm(void *unused)
 
 static void look_around(void *unused)
 {
-    for (EACH_ACB(acb))
-        if (site.daemon == DAEMON_RUNNING &&
-            sim_now > MAX(acb->trouble_until, acb_last_move(acb)->at) + site_patience())
+    for (EACH_ACB(acb)) {
+        /* One that is found closed after an absence must first outlast a blank. */
+        usec_t proven_at = acb->open ? LONG_AGO : acb->absent_until + 7 * SECOND;
+        usec_t since = MAX(MAX(acb->trouble_until, acb_last_move(acb)->at), proven_at);
+        if (site.daemon == DAEMON_RUNNING && sim_now > since + site_patience())
             judge_steady(acb);
+    }
     timeline_after(SECOND, look_around, unused);
 }
 
