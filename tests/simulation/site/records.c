@@ -53,7 +53,7 @@ static void push(struct acb *acb, struct trip *trip)
     for (int slot = LOG_SLOTS - 1; slot > 0; slot--)
         acb->log[slot] = acb->log[slot - 1];
     if (acb->log[LOG_SLOTS - 1])
-        acb->log[LOG_SLOTS - 1]->came_last_unread = !acb->log_known;
+        acb->log[LOG_SLOTS - 1]->came_last_unread = !acb->log_known || acb->watched_since == NEVER;
     acb->log[0] = trip;
     trip->shown_at = sim_now;
     show_log(acb);
