@@ -17,6 +17,7 @@ BREAKERS = [device(allow=["open", "close", "settings"], sim="open"),
 LATE = [("incomer/command", '{"command": "close", "id": "late"}'),
         ("incomer/settings/set", '{"long_delay_time": 30, "id": "late setting"}')]
 VERSIONS = ["5", "3.1.1"]
+SURE_STALL = 2.7  # seconds, from docs/safety.md; a shorter one may pass between two probes
 
 
 def publication(topic, payload, number):
@@ -88,14 +89,19 @@ def test_after_a_stall_in_one_direction(rig, broker, sender, direction, version)
 
 
 @pytest.mark.parametrize("version", VERSIONS)
-@pytest.mark.parametrize("rate, delay, count", [(2000, 0, 200), (None, 0.8, 600)],
+@pytest.mark.parametrize("rate, delay, count", [(2000, 0, 200), (None, 1.2, 600)],
                          ids=["narrow", "distant"])
 def test_behind_a_backlog_that_drains_slowly(rig, broker, sender, rate, delay, count, version):
-    """From a distant broker each probe is answered in time, as answers overtake its queue."""
+    """From a distant broker each probe is answered in time, as answers overtake its queue.
+
+    Mosquitto sends 20 messages, then 400, then the rest: the last wait three times the delay.
+    """
     link, s = linked_site(rig, *BREAKERS, broker=broker, mqtt={"version": version})
     link.down.rate, link.down.delay = rate, delay
+    sent = time.monotonic()
     sender(*filler(count), *LATE)
     s.daemon.wait_log('id "late"', timeout=60)
+    assert time.monotonic() - sent > SURE_STALL, "the backlog was too short for this test"
     link.down.rate, link.down.delay = None, 0
     check_refused_and_then_heard(s)
 
