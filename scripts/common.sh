@@ -8,13 +8,6 @@ build_packages=(gcc libc6-dev meson ninja-build pkg-config libjansson-dev libmic
     libmodbus-dev libpaho-mqtt-dev libprotobuf-c-dev libsqlite3-dev libsystemd-dev libyaml-dev
     protobuf-c-compiler)
 
-# Debian 12 and 13 both have this one, so the verdict is the same on both.
-clang_version=19
-
-# shellcheck disable=SC2034 # used by the scripts
-lint_packages=(clang-{format,tidy}-"$clang_version" flake8 mypy shellcheck node-typescript libcmocka-dev
-    python3-paho-mqtt python3-yaml python3-typeshed)
-
 # Debian's Python packages are for this interpreter, whatever comes first on PATH.
 # shellcheck disable=SC2034 # used by the scripts
 python=/usr/bin/python3
