@@ -85,7 +85,7 @@
 - guard: A status of 0 needs proof
   edits: [[devices/polling/position.c, "position->candidate.is_zero = status_is_zero(unit);", ""]]
 - guard: A status of 0 must last after a restart of the controller
-  edits: [[devices/polling/position.c, "if (!suspect ||", "if (true ||"]]
+  edits: [[devices/polling/zero_status.c, "if (!suspect ||", "if (true ||"]]
   faults: [partly_blank]
 - guard: A late reply cannot pass for another
   edits: [[devices/polling/frames.c, "reader_widen_read(&unit->reader, &block, now, &until)", "true"]]
@@ -101,12 +101,12 @@
 - guard: An opening waits for its record
   edits: [[devices/breaker/openings.h, "RECORD_GRACE (2 * SECOND)", "RECORD_GRACE 0"]]
 - guard: A half-written record is read again
-  edits: [[devices/breaker/log_reader.c, "if (doubted || unfinished)", "if (doubted)"]]
+  edits: [[devices/breaker/log_reading.c, "if (doubted || unfinished)", "if (doubted)"]]
 - guard: A blank log must last
-  edits: [[devices/breaker/log_reader.c, "if (doubted || unfinished)", "if (unfinished)"]]
+  edits: [[devices/breaker/log_reading.c, "if (doubted || unfinished)", "if (unfinished)"]]
   faults: [partly_blank, blank, dead_clock]
 - guard: A log in several frames must read the same twice
-  edits: [[devices/breaker/log_reader.c, "repeated || in_one_piece", "true"]]
+  edits: [[devices/breaker/log_reading.c, "repeated || in_one_piece", "true"]]
   faults: [gaps, half_record, late_record, hidden_trip, dead_clock]
 - guard: Currents tell alike records apart
   edits: [[devices/breaker/log_compare.c, "likeness == SAME_DURATION || !both", "true || !both"]]

@@ -259,3 +259,8 @@ struct log_change log_compare(const struct trip_log *known, const struct trip_lo
         change.is_new[change.new_count] = true;
     return change;
 }
+
+bool log_change_looks_blank(const struct log_change *change)
+{
+    return (change->kind == LOG_IRREGULAR && !change->all_replaced) || change->turned_blank;
+}

@@ -21,6 +21,9 @@ struct log_change {
 struct log_change log_compare(const struct trip_log *known, const struct trip_log *fresh,
                               bool all_announced);
 
+/* Whether registers that are blank could account for it. */
+bool log_change_looks_blank(const struct log_change *change);
+
 /* Whether `known` has records, and `fresh` holds them behind any new ones, alike in each detail. */
 bool log_goes_on_from(const struct trip_log *known, const struct trip_log *fresh);
 

@@ -1,9 +1,9 @@
 #include "devices/breaker/log_reader.h"
 
 #include "base/log.h"
+#include "devices/breaker/log_reading.h"
 
 #define UNREADABLE_RETRY (30 * SECOND)
-#define REREAD_GAP (400 * MSEC)
 
 enum {
     QUICK_RETRIES = 3,
@@ -48,124 +48,31 @@ static bool header_is_known(const struct log_reader *reader, size_t index)
            trip_record_same_header(&record, &reader->known.records[index]);
 }
 
-/* Judging a reading */
-
-/* Whether the newest record has no time, or that of the one before, though the clock has run. */
-static bool lacks_own_time(const struct trip_log *log)
-{
-    const struct trip_record *records = log->records;
-    size_t count = log_record_count(log);
-    if (!record_has_time(&records[0]))
-        return count < 2 || record_has_time(&records[1]);
-    return count >= 2 && trip_record_same_time(&records[0], &records[1]) &&
-           (count < 4 || !trip_record_same_time(&records[1], &records[3]));
-}
-
-/* Whether the newest record may still hold the details of the one before. */
-static bool has_stale_details(const struct trip_log *log)
-{
-    return log->count > 1 && record_same_currents(&log->records[0], &log->records[1]) &&
-           log->records[0].duration == log->records[1].duration;
-}
-
-static bool has_half_written(const struct log_reader *reader)
-{
-    const struct trip_log *log = &reader->reading.log;
-    for (size_t i = 0; i < log->count; i++)
-        if (reader->reading.change.is_new[i] && record_has_blank_detail(&log->records[i]))
-            return true;
-    bool first_sight = reader->reading.change.is_new[0] || reader->known.partial;
-    return first_sight && !trip_record_is_empty(&log->records[0]) &&
-           (lacks_own_time(log) || has_stale_details(log));
-}
-
-static bool looks_blank(const struct log_change *change)
-{
-    return (change->kind == LOG_IRREGULAR && !change->all_replaced) || change->turned_blank;
-}
-
-/* Hands the reading over. A blank detail in it stays unknown until it has lasted. */
 static void offer(struct log_reader *reader, usec_t now)
 {
-    typeof(reader->reading) *reading = &reader->reading;
-    usec_t starting_until = unit_blanks(reader->unit)->starting_until;
-    bool doubting = reading->read_at < MAX(reader->details_doubted_until, starting_until);
-    for (size_t i = 0; i < reading->log.count; i++) {
-        struct trip_record *record = &reading->log.records[i];
-        bool first_sight =
-            reading->change.is_new[i] || (reader->known.partial && reading->is_whole);
-        if (trip_record_is_empty(record) || !(first_sight || doubting))
-            continue;
-        record->doubts_duration = is_blank(record->duration);
-        record->doubts_currents = record_currents_are_blank(record) ||
-                                  (record->duration == 0 && !reading->change.is_new[i]);
-        if (record->doubts_duration || record->doubts_currents)
-            reader->details_doubted_until =
-                first_sight ? now + BLANK_TIME : MAX(reader->details_doubted_until, starting_until);
-    }
+    log_reading_doubt_details(reader, now);
     enter(reader, LOG_HAS_NEWS, now);
-}
-
-/* Takes in `log`, which was read from `read_at` until now. */
-static void take_reading(struct log_reader *reader, const struct trip_log *log, bool is_whole,
-                         usec_t read_at, usec_t now)
-{
-    typeof(reader->reading) *reading = &reader->reading;
-    struct log_change change = log_compare(&reader->known, log, reader->all_announced);
-    bool follows = reading->state != READING_NONE;
-    bool repeated = follows && trip_log_equal(log, &reading->log);
-    struct log_change step = follows ? log_compare(&reading->log, log, true) : change;
-    if (!follows || change.new_count != reading->change.new_count || step.new_count > 0)
-        reading->found_at = now;
-    /* A log that was known to be empty looks the same when it is blank. */
-    bool vanished = follows && log_record_count(log) == 0 &&
-                    (log_record_count(&reading->log) > 0 || reading->doubt.since != NEVER);
-    bool doubted = looks_blank(&change) || vanished;
-    if (!doubted || !follows || looks_blank(&step))
-        reading->doubt.since = NEVER;
-    if (doubted)
-        doubt_take(&reading->doubt, read_at > reading->read_at + BLANK_TIME, now);
-    bool in_one_piece = !is_whole && unit_last_pass(reader->unit, GROUP_NEWEST_RECORD)->blocks == 1;
-    reading->state = repeated || in_one_piece ? READING_SOUND : READING_SINGLE;
-    reading->log = *log;
-    reading->change = change;
-    reading->is_whole = is_whole;
-    reading->current_factor = unit_scaling(reader->unit)->current_factor;
-    reading->read_at = read_at;
 }
 
 /* Decides whether the reading is news, or has to be repeated. */
 static void judge_reading(struct log_reader *reader, usec_t now)
 {
-    typeof(reader->reading) *reading = &reader->reading;
-    bool doubted =
-        reading->doubt.since != NEVER && reading->read_at < reading->doubt.since + BLANK_TIME;
-    bool unfinished =
-        has_half_written(reader) && reading->read_at < reading->found_at + RECORD_WRITING_TIME;
-    if (doubted || unfinished)
-        enter(reader, reader->state, now + (doubted ? SECOND : REREAD_GAP));
-    else if (reading->state == READING_SOUND)
+    usec_t repeat_at = log_reading_repeat_at(reader, now);
+    if (repeat_at == NEVER)
         offer(reader, now);
     else
-        enter(reader, reader->state, now);
+        enter(reader, reader->state, repeat_at);
 }
 
 /* A breaker that trips may lose its supply at once. What was read by then must not wait for it. */
 static void take_absence(struct log_reader *reader, usec_t now)
 {
-    typeof(reader->reading) *reading = &reader->reading;
-    bool has_header =
-        reading->state == READING_SOUND || (reading->state == READING_SINGLE && !reading->is_whole);
-    if (has_header && reading->doubt.since == NEVER && reader->state != LOG_HAS_NEWS) {
-        struct trip_record *newest = &reading->log.records[0];
-        if (has_half_written(reader) || reading->state == READING_SINGLE)
-            record_keep_header(newest, !lacks_own_time(&reading->log));
+    if (reader->state != LOG_HAS_NEWS && log_reading_cut_short(reader))
         offer(reader, now);
-    }
-    if (reader->state == LOG_HAS_NEWS && !looks_blank(&reading->change))
+    if (reader->state == LOG_HAS_NEWS && !log_change_looks_blank(&reader->reading.change))
         return;
     reader->state = reader->known.count ? LOG_CURRENT : LOG_UNSEEN;
-    reading->state = READING_NONE;
+    reader->reading.state = READING_NONE;
     reader->out_of_sight = true;
     reader->review_at = now;
     reader->review_work = WORK_CHORE;
@@ -231,7 +138,7 @@ static void read_newest(struct log_reader *reader, usec_t now)
         return;
     }
     log_push(&log, &first, profile->record_count);
-    take_reading(reader, &log, false, pass->started, now);
+    log_reading_take(reader, &log, false, pass->started, now);
     judge_reading(reader, now);
 }
 
@@ -262,15 +169,15 @@ static void read_whole(struct log_reader *reader, usec_t since, enum work work, 
     reader->failures = 0;
     if (reader->known.count == 0)
         reader->known = (struct trip_log){.records = {log.records[0]}, .count = 1, .partial = true};
-    take_reading(reader, &log, true, pass->started, now);
+    log_reading_take(reader, &log, true, pass->started, now);
     /* One read is enough if it shows what was known, or only fills in what lies behind a newest
      * record that is still in its place afterwards. */
     const struct log_change *change = &reader->reading.change;
     bool in_pieces = pass->blocks >= log.count;
     bool may_be_torn =
         in_pieces && pass->started < unit_ready_since(reader->unit) + RECORD_WRITING_TIME;
-    bool fills_in = !may_be_torn && change->new_count == 0 && !looks_blank(change) &&
-                    reader->known.partial && !has_half_written(reader) &&
+    bool fills_in = !may_be_torn && change->new_count == 0 && !log_change_looks_blank(change) &&
+                    reader->known.partial && !log_reading_is_half_written(reader) &&
                     (trip_record_is_empty(&log.records[0]) ||
                      (record_has_time(&log.records[0]) && !log_clock_stands(&log)));
     if (change->kind == LOG_UNCHANGED && reader->reading.doubt.since == NEVER) {

@@ -9,6 +9,7 @@ sources += files(
   'lockout.c',
   'log_compare.c',
   'log_reader.c',
+  'log_reading.c',
   'memory.c',
   'openings.c',
   'trips.c',

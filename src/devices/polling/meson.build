@@ -5,7 +5,9 @@ sources += files(
   'frames.c',
   'groups.c',
   'identity.c',
+  'introduction.c',
   'position.c',
   'readiness.c',
   'unit.c',
+  'zero_status.c',
 )

@@ -129,6 +129,26 @@ void position_tick(struct unit *unit, usec_t now);
 /* The image holds a status just read, by `request`. */
 void position_take(struct unit *unit, const struct request *request, usec_t sent);
 
+bool status_same_meaning(const struct status *a, const struct status *b);
+
+/* Whether `status` differs in any bit from the believed one. */
+bool position_is_change(const struct position_watch *position, const struct status *status);
+
+/* zero_status.c */
+
+/* As the image holds it. */
+bool status_is_zero(const struct unit *unit);
+bool reply_shows_current(const struct unit *unit, const struct request *request);
+
+/* Whether the candidate, a status of 0, is a true one. */
+bool require_true_zero(struct unit *unit, enum work work, usec_t now);
+
+/* introduction.c */
+
+/* Whether this look is to settle which records are history, and has found none. */
+bool first_look_is_empty(const struct unit *unit);
+bool require_introduction(struct unit *unit, usec_t now);
+
 /* groups.c */
 
 /* Drops every pass and every value, so that all is read again. */

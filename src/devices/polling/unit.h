@@ -134,7 +134,10 @@ bool unit_image_has_status(const struct unit *unit);
 bool unit_has_status(const struct unit *unit, usec_t since);
 bool unit_require_status(struct unit *unit, usec_t since, enum work work, usec_t now);
 
-/* The same, with proof that a status of 0 is no blank. A command's result rests on this. */
+/* zero_status.c */
+
+/* As unit_require_status, with proof that a status of 0 is no blank. A command's result rests on
+ * this. */
 bool unit_require_proven_status(struct unit *unit, usec_t since, enum work work, usec_t now);
 
 /* groups.c */
