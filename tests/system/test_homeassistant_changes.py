@@ -119,6 +119,23 @@ def test_what_left_the_config_is_removed(site, way):
     assert not s.mqtt.retained(CONFIGS)
 
 
+def test_a_waiting_trip_clears_no_topic_before_its_entities_are_gone(site):
+    s = site(device(), device("spare", address=4), config=DISCOVERY)
+    spare = INCOMER.replace("incomer", "spare")
+    s.mqtt.wait(spare)
+    s.broker.stop()
+    s.sim.trip(4)
+    s.daemon.wait_log("spare: trip")
+    s.daemon.config["buses"][0]["devices"].pop()
+    s.daemon.reload()
+    s.daemon.wait_log("reloaded")
+    s.broker.start()
+    s.mqtt.wait_event("spare", "trip")
+    s.mqtt.wait("spare/state", "")
+    s.mqtt.wait(spare, "")
+    assert [message.topic for message in s.mqtt.messages() if not message.payload][0] == spare
+
+
 def test_a_new_prefix_moves_everything(site):
     s = site(config=DISCOVERY)
     s.mqtt.wait(INCOMER)

@@ -292,7 +292,8 @@ void mqtt_hasten(struct mqtt *mqtt, const char *prefix)
 {
     size_t length = strlen(prefix);
     for (struct request *request = mqtt->sender.requests; request; request = request->next)
-        if (request->state == REQUEST_WAITING && strncmp(request->topic, prefix, length) == 0)
+        if (request->state == REQUEST_WAITING && request->length > 0 &&
+            strncmp(request->topic, prefix, length) == 0)
             request->urgent = true;
     feed(mqtt);
 }

@@ -86,7 +86,8 @@ void mqtt_publish_retained(struct mqtt *mqtt, const char *topic, const char *pay
 /* Of the topic's latest payload. A failure stands until a payload is accepted. */
 enum mqtt_outcome mqtt_retained_outcome(const struct mqtt *mqtt, const char *topic);
 
-/* Retained messages are paced. This lets those that wait, and start with `prefix`, go first. */
+/* Retained messages are paced. This lets those that wait, and start with `prefix`, go first.
+ * Deletions keep their place: Home Assistant must lose an entity before it loses its topic. */
 void mqtt_hasten(struct mqtt *mqtt, const char *prefix);
 
 /* QoS 0. It is dropped if the broker is not keeping up, rather than arrive stale. */

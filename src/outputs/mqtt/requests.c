@@ -10,14 +10,15 @@ struct request *requests_add(struct request **list, enum request_kind kind, cons
 {
     struct request *old = kind == REQUEST_TRACKED ? NULL : requests_find(*list, kind, topic);
     struct request *request = xcalloc(1, sizeof *request);
-    *request = (struct request){
-        .kind = kind,
-        .topic = xstrdup(topic),
-        .payload = xstrdup(payload),
-        .topic_hash = text_hash(topic),
-        .length = strlen(payload),
-        .urgent = (kind != REQUEST_RETAINED && kind != REQUEST_PASSING) || (old && old->urgent),
-        .outcome = old && old->outcome != MQTT_ACCEPTED ? old->outcome : MQTT_PENDING};
+    *request = (struct request){.kind = kind,
+                                .topic = xstrdup(topic),
+                                .payload = xstrdup(payload),
+                                .topic_hash = text_hash(topic),
+                                .length = strlen(payload),
+                                .urgent = (kind != REQUEST_RETAINED && kind != REQUEST_PASSING) ||
+                                          (old && old->urgent && payload[0]),
+                                .outcome = old && old->outcome != MQTT_ACCEPTED ? old->outcome
+                                                                                : MQTT_PENDING};
     if (old)
         requests_remove(list, old);
     while (*list)
