@@ -49,6 +49,7 @@ bool measurement_of(const struct profile *profile, const struct field *field,
                                         .quantity = quantity_of(field),
                                         .phases = phases ? phases : ALL_PHASES};
     return field->section == SECTION_MEASUREMENTS && !field_is_counter(field) &&
+           field->type != TYPE_MINUTES_HOURS &&
            (field->unit || measurement->quantity != QUANTITY_OTHER);
 }
 

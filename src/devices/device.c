@@ -78,6 +78,7 @@ json_t *device_memory(const struct device *device)
                                config->bus->line.port, "address", device_address(device));
     if (device->parts.driver->save)
         device->parts.driver->save(device->parts.family, memory);
+    unit_save(device->parts.unit, memory);
     values_save(device->parts.values, memory);
     control_save(device->control, memory);
     return memory;
@@ -90,6 +91,7 @@ void device_restore(struct device *device, const struct heritage *heritage, usec
         parts->driver->restore(parts->family, heritage->memory, heritage->history_lost);
     if (parts->driver->consider && json_object_size(heritage->candidates) > 0)
         parts->driver->consider(parts->family, heritage->candidates, heritage->is_guess);
+    unit_restore(parts->unit, heritage->memory);
     values_restore(parts->values, heritage->memory);
     control_restore(device->control, heritage->memory, now);
     device->reporter.former_name = heritage->former_name ? xstrdup(heritage->former_name) : NULL;

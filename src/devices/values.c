@@ -173,6 +173,15 @@ static void follow_ratios(struct values *values)
     values_report_info(values);
 }
 
+/* A count whose low half alone reads 0xFFFF looks like a small step forward. */
+static bool has_word_of_all_ones(const struct field *field, const struct image *image, size_t slot)
+{
+    for (unsigned i = 0; i < field_width(field); i++)
+        if (image->cells[slot + i].value == UINT16_MAX)
+            return true;
+    return false;
+}
+
 static bool is_believed(struct counter *counter, const struct field *field,
                         const struct sample *telemetry, size_t slot, usec_t now)
 {
@@ -183,6 +192,8 @@ static bool is_believed(struct counter *counter, const struct field *field,
         return false;
     if (counter->is_wary && text_find(small_units, field->unit) >= 0)
         reading /= 1000;
+    if (!counter->is_wary && reading > 0 && has_word_of_all_ones(field, &telemetry->image, slot))
+        blank = true;
     return counter_take(counter, reading, blank, now);
 }
 
@@ -248,6 +259,7 @@ void values_report_settings(struct values *values)
         return;
     if (values->driver->fill_info)
         values_report_info(values);
+    reporter_save(values->reporter); /* for unit_save; the journal writes only what has changed */
     report(values, REPORT_SETTINGS, take_sample(values, GROUP_SETTINGS));
     for (size_t i = 0; i < values->profile->field_count; i++)
         if (values->profile->fields[i].section == SECTION_SETTINGS)
@@ -289,6 +301,8 @@ void values_tick(struct values *values, usec_t now)
         values->identity = *unit_identity(values->unit);
     if (nameplate || comms)
         values_report_info(values);
+    if (comms)
+        reporter_save(values->reporter);
     if (take_pass(values, GROUP_MEASUREMENTS))
         report_telemetry(values, now);
     dropouts_tick(values->dropouts, values->unit, now);

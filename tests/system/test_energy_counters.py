@@ -33,6 +33,20 @@ def test_a_dip_is_not_published(s, dip):
     assert [published(s, key) for key in COUNTERS] == [[50000, None, 50001]] * 3
 
 
+def test_a_blank_low_half_is_no_step_forward(site):
+    s = site(device(model="na8"), start=False)
+    s.sim("energy", 3, 65000, 50000, 50000)
+    s.daemon.start()
+    s.mqtt.wait("incomer/telemetry", active_energy=65000)
+    since = s.mqtt.mark()
+    s.sim.blank(3, 0xFFFF, 0x002D, seconds=3)
+    s.mqtt.wait("incomer/telemetry", since=since, active_energy=None)
+    s.sim("energy", 3, 65001, 50000, 50000)
+    s.mqtt.wait("incomer/telemetry", active_energy=65001)
+    counts = {message["active_energy"] for message in s.mqtt.messages("incomer/telemetry")}
+    assert counts == {65000, None, 65001}
+
+
 def test_a_fall_that_lasts_is_a_reset(s):
     s.sim("energy", 3, 50, 50, 50)
     s.mqtt.wait("incomer/telemetry", **dict.fromkeys(COUNTERS, 50))

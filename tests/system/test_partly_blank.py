@@ -4,12 +4,11 @@ import pytest
 
 from harness import device
 from harness.blank import SECONDS, Snapshot, go_blank, restart_blank, wait_recovery
-from harness.desk import Desk
+from harness.desk import CLOSE, Desk
 from harness.faults import TRIP_LOG, kinds, trips
 
 STATUS = range(0x0000, 0x0001)
 REGULATOR_STATUS = range(0x1027, 0x102F)
-CURRENT_SETTINGS = range(0x2007, 0x200E)
 
 
 @pytest.mark.parametrize("model, restarts", [("na1", False), ("na8", False), ("na8", True)])
@@ -32,6 +31,55 @@ def test_a_breaker_that_is_closed_on_site_with_no_load_is_believed_in_the_end(si
     s.sim("close", 3)
     s.mqtt.wait("incomer/state", position="closed")
     assert s.mqtt.wait_event("incomer", "closed")["source"] == "external"
+
+
+@pytest.mark.parametrize("model", ["na1", "na8"])
+def test_a_trip_behind_a_blank_status_is_one_event_and_stays_locked_out(site, model):
+    s = site(device(model=model, sim="history=2"))
+    s.sim.blank(3, 0, STATUS, seconds=SECONDS)
+    s.sim.trip(3, "earth_fault")
+    s.mqtt.wait("incomer/state", position="open", tripped=True, locked_out=True)
+    s.sim("close", 3)
+    s.mqtt.wait_event("incomer", "closed")
+    assert kinds(s) == ["trip", "closed"]
+
+
+def test_a_close_onto_a_fault_fails_though_the_status_reads_closed(rig):
+    desk = Desk(rig, device(sim="open,history=2,close_onto=instantaneous", allow=["close"]))
+    desk.sim("after_writes", 1, "blank", 3, 0, 0, "for=4s")
+    assert desk.do("close") == "failed"
+    desk.mqtt.wait("incomer/state", position="open", tripped=True, locked_out=True)
+
+
+def test_a_breaker_that_has_opened_behind_a_blank_status_is_not_closed_already(rig):
+    desk = Desk(rig, device(sim="history=2", allow=["close"]))
+    desk.sim.blank(3, 0, STATUS, seconds=SECONDS)
+    desk.sim("open", 3)
+    desk.mqtt.wait("incomer/telemetry", current_l1=0)
+    result = desk.do("close")
+    assert (result, desk.writes()) in [("expired", []), ("confirmed", [CLOSE])]
+
+
+def test_an_open_that_works_has_not_failed_because_the_status_reads_closed(rig):
+    desk = Desk(rig, device(allow=["open"]))
+    desk.sim("after_writes", 1, "blank", 3, 0, 0, "for=5s")
+    assert desk.do("open") == "confirmed"
+    assert desk.mqtt.wait_event("incomer", "opened")["source"] == "command"
+
+
+def test_a_blank_cause_in_an_empty_log_is_no_trip(site):
+    s = site()
+    before = Snapshot(s)
+    s.sim.blank(3, 0xFFFF, 0x0203, seconds=SECONDS)
+    wait_recovery(s)
+    before.assert_nothing_changed()
+
+
+def test_a_trip_whose_cause_is_blank_at_first_comes_with_its_cause(site):
+    s = site(device(sim="history=2"))
+    s.sim.blank(3, 0xFFFF, 0x0203, seconds=SECONDS)
+    s.sim.trip(3, "earth_fault")
+    assert s.mqtt.wait_event("incomer", "trip")["cause"] == "earth_fault"
 
 
 def test_a_blank_status_confirms_no_close(rig):
@@ -93,14 +141,6 @@ def test_a_breaker_that_is_blank_at_its_new_address_is_followed_there(rig):
     assert desk.do("open") == "confirmed"
 
 
-def test_protections_that_read_off_at_the_start_are_not_published_as_off(site):
-    s = site()
-    before = Snapshot(s)
-    s.wait_ready(restart_blank(s, 0xFFFF, CURRENT_SETTINGS))
-    wait_recovery(s)
-    before.assert_nothing_changed()
-
-
 @pytest.mark.parametrize("restarts", [False, True])
 def test_no_close_reaches_a_first_trip_while_the_log_still_reads_empty(rig, restarts):
     desk = Desk(rig, device(allow=["close"]))
@@ -119,16 +159,3 @@ def test_no_close_reaches_a_first_trip_while_the_log_still_reads_empty(rig, rest
     assert desk.ask("close")["status"] == "refused"
     trips(s, 1)
     assert (desk.writes(), kinds(s)) == ([], ["trip"])
-
-
-def test_an_energy_counter_that_has_fallen_at_the_start_is_null(site):
-    s = site(device(model="na8"), start=False)
-    s.sim("energy", 3, 50000, 1, 1)
-    s.daemon.start()
-    s.mqtt.wait("incomer/telemetry", active_energy=50000)
-    s.daemon.stop()
-    s.sim("energy", 3, 50, 1, 1)
-    s.mqtt.sync()
-    since = s.mqtt.mark()
-    s.daemon.start()
-    assert s.mqtt.wait("incomer/telemetry", since=since)["active_energy"] is None

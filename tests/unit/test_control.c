@@ -10,6 +10,7 @@
 
 enum {
     STATUS = 0x0000,
+    CURRENT = 0x0001,
     VOLTAGE = 0x0006,
     CLOCK = 0x0140,
     NEWEST_RECORD = 0x0200,
@@ -26,7 +27,7 @@ struct bench {
 
     uint16_t registers[CONTROL + 1];
     unsigned writes[CONTROL + 1];
-    uint16_t last_address;
+    uint16_t last_address, load;
     bool silent, mute_on_writes;
     uint8_t exception;       /* for a write, which is carried out all the same */
     usec_t travel, moves_at; /* of the mechanism */
@@ -48,6 +49,7 @@ static void exchange(struct bench *bench, const struct request *request, struct 
         bench->registers[STATUS] = bench->registers[CONTROL] == 0x0100 ? OPEN_BIT : 0;
         bench->moves_at = NEVER;
     }
+    bench->registers[CURRENT] = bench->registers[STATUS] & OPEN_BIT ? 0 : bench->load;
     reply->ended = bench->now += lost ? 200 * MSEC : 20 * MSEC;
     bench->last_address = request->address;
     if (!request->write) {
@@ -102,6 +104,7 @@ static struct bench *bench_create(const char *keys)
     bench->timing = timing_of(&bench->config->buses[0].line);
     bench->now = HOUR;
     bench->moves_at = NEVER;
+    bench->load = 400;
     bench->registers[STATUS] = OPEN_BIT;
     bench->registers[0x0180] = bench->registers[0x0181] = 2000;
     bench->registers[VOLTAGE] = 2300;
@@ -145,6 +148,16 @@ TEST(arming_lasts_ten_seconds)
     issue(bench, COMMAND_CLOSE, SECOND);
     assert_string_equal(bench->outcomes, "confirmed not_armed confirmed confirmed ");
     assert_int_equal(bench->writes[CONTROL], 1);
+}
+
+TEST(a_close_with_no_load_is_confirmed_after_a_look_for_a_trip)
+{
+    BENCH("allow: close");
+    bench->load = 0;
+    issue(bench, COMMAND_CLOSE, SECOND);
+    assert_string_equal(bench->outcomes, "");
+    run(bench, 500 * MSEC);
+    assert_string_equal(bench->outcomes, "confirmed ");
 }
 
 TEST(the_spring_gets_five_seconds)
@@ -262,6 +275,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(arming_lasts_ten_seconds),
+        cmocka_unit_test(a_close_with_no_load_is_confirmed_after_a_look_for_a_trip),
         cmocka_unit_test(the_spring_gets_five_seconds),
         cmocka_unit_test(a_close_that_cannot_read_first_is_not_written_later),
         cmocka_unit_test(a_close_that_the_wire_held_up_reads_the_trips_again),

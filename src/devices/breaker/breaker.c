@@ -192,7 +192,7 @@ static void tick(void *family, usec_t now)
         follow_unit(breaker, now);
     if (breaker->log.state == LOG_HAS_NEWS)
         trips_take_news(breaker, now);
-    if (!ready) {
+    if (unit_readiness(breaker->unit) != UNIT_READY) {
         /* It may have lost its supply for good, and the flag is proof enough. */
         while (openings_are_overdue(&breaker->openings, breaker->unit, now))
             trips_release_opening(breaker);

@@ -255,8 +255,10 @@ struct log_change log_compare(const struct trip_log *known, const struct trip_lo
     bool unchanged =
         !known->partial && !change.turned_blank && find_shift(known, fresh, SAME_CURRENTS) == 0;
     change.kind = unchanged ? LOG_UNCHANGED : LOG_SHIFTED;
-    for (; change.new_count < shift; change.new_count++)
+    for (; change.new_count < shift; change.new_count++) {
         change.is_new[change.new_count] = true;
+        change.turned_blank |= is_blank(fresh->records[change.new_count].header[RECORD_CAUSE]);
+    }
     return change;
 }
 

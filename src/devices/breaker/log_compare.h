@@ -13,7 +13,7 @@ struct log_change {
     bool is_new[TRIP_LOG_MAX];
     size_t new_count;
     bool in_common;    /* it still holds a known record */
-    bool turned_blank; /* a known record has lost a detail */
+    bool turned_blank; /* a known record has lost a detail, or a new one has no cause */
     bool all_replaced; /* each slot has a new record, and no part of it can be a blank */
 };
 

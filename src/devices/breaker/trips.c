@@ -218,10 +218,19 @@ static bool require_context(struct breaker *breaker, usec_t now)
         return false;
     if (reading->change.new_count == 0 || (has_opening && breaker->status.position == POSITION_OFF))
         return true;
-    return unit_require_status(breaker->unit, reading->read_at, WORK_CONFIRM, now) &&
-           (breaker->status.position == POSITION_OFF ||
-            unit_require_proven_status(breaker->unit, reading->found_at + OPENING_GRACE,
-                                       WORK_CONFIRM, now));
+    if (!unit_require_status(breaker->unit, reading->read_at, WORK_CONFIRM, now))
+        return false;
+    if (breaker->status.position == POSITION_OFF)
+        return true;
+    if (!unit_require_proven_status(breaker->unit, reading->found_at + OPENING_GRACE, WORK_CONFIRM,
+                                    now))
+        return false;
+    /* After an absence, its status has only just passed that test. */
+    if (breaker->log.out_of_sight || !unit_status_may_be_blank(breaker->unit))
+        return true;
+    unit_doubt_status(breaker->unit, now);
+    unit_wake_at(breaker->unit, now);
+    return false;
 }
 
 void trips_take_news(struct breaker *breaker, usec_t now)

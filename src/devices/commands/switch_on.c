@@ -13,6 +13,7 @@ struct switch_on {
         ON_READING_POSITION, /* and then writing, for as long as that read is fresh */
         ON_WATCHING,
     } state;
+    bool seemed_on; /* so it will not be written, whatever the position turns out to be */
     usec_t look_at;
     usec_t trips_wanted_from, trips_known_at;
 };
@@ -52,8 +53,22 @@ static bool has_fresh_reads(struct job *job, usec_t now)
     return unit_require_proven_status(unit, on->look_at, WORK_COMMAND, now);
 }
 
+/* If its current has only just ceased, it may have opened behind a blank status. */
+static void confirm_without_write(struct job *job, usec_t now)
+{
+    struct switch_on *on = job->state;
+    struct unit *unit = job->target->unit;
+    on->seemed_on = job->may_wait = true;
+    if (!unit_status_may_be_blank(unit) ||
+        unit_require_status(unit, MIN(unit_unloaded_since(unit), now) + BLANK_TIME, WORK_COMMAND,
+                            now))
+        job_finish(job, VERDICT_CONFIRMED, "%s already; nothing was written",
+                   job->target->driver->phrases[POSITION_ON]);
+}
+
 static void prepare(struct job *job, usec_t now)
 {
+    const struct switch_on *on = job->state;
     const struct target *target = job->target;
     const struct action *action = &target->config->profile->actions[job->order->command];
     usec_t rest_left = job->history->switched_on_at + REST - now;
@@ -65,13 +80,24 @@ static void prepare(struct job *job, usec_t now)
                  : !has_fresh_reads(job, now))
         return;
     else if (unit_status(target->unit)->position == POSITION_ON)
-        job_finish(job, VERDICT_CONFIRMED, "%s already; nothing was written",
-                   target->driver->phrases[POSITION_ON]);
+        confirm_without_write(job, now);
+    else if (on->seemed_on)
+        job_finish(job, REFUSED_EXPIRED, "it has opened since this arrived; nothing was written");
     else if (rest_left > 0)
         job_finish(job, REFUSED_TOO_SOON, "the last one was less than 5 s ago: wait %.1f s",
                    to_seconds(rest_left + 50 * MSEC));
     else
         job_ask_write(job, action->addresses[0], action->value);
+}
+
+/* With no current, the status may be a blank one that hides a trip. The log would show that. */
+static bool has_switched_on(struct job *job, usec_t now)
+{
+    struct unit *unit = job->target->unit;
+    return position_proven(unit, POSITION_ON, job->written_at, now) &&
+           (!unit_status_may_be_blank(unit) ||
+            require_trips(job, READ_NEWS_SO_FAR, job->written_at + TRAVEL_TIME, now) ==
+                TRIPS_KNOWN);
 }
 
 static void watch(struct job *job, usec_t now)
@@ -84,7 +110,7 @@ static void watch(struct job *job, usec_t now)
     struct error why;
     if (target->driver->is_locked_out(target->family, job->written_at, &why)) {
         job_finish(job, VERDICT_FAILED, "written, but it tripped at once: find the cause first");
-    } else if (position_proven(unit, POSITION_ON, job->written_at, now)) {
+    } else if (has_switched_on(job, now)) {
         job_finish(job, VERDICT_CONFIRMED, "%s", phrases[POSITION_ON]);
     } else if (job->rejection &&
                position_proven(unit, POSITION_OFF, job->written_at + TRAVEL_TIME, now)) {

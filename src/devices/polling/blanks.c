@@ -14,7 +14,8 @@
 #define WRITE_SHOWS_WITHIN (10 * SECOND)
 
 enum {
-    TOO_MANY_DROPPED = 4 /* a lost phase takes one voltage with it, or three */
+    TOO_MANY_DROPPED = 4, /* a lost phase takes one voltage with it, or three */
+    ANY_BUT_BLANK = 0x8000,
 };
 
 struct register_history {
@@ -27,6 +28,7 @@ struct register_history {
 
 /* A reply, as a whole. */
 struct frame {
+    const struct blanks *blanks;
     const struct driver *driver;
     const struct image *image;
     bool has_status;
@@ -72,6 +74,39 @@ void blanks_inherit(struct blanks *blanks, const struct blanks *old)
     }
 }
 
+/* Measurements come and go, but for the hours of a run time. */
+static bool is_steady(const struct register_info *info)
+{
+    const struct field *field = info->field;
+    if (field && field->section == SECTION_MEASUREMENTS)
+        return field->type == TYPE_MINUTES_HOURS && info->address != field->address;
+    return field && field->section != SECTION_STATUS;
+}
+
+json_t *blanks_save(const struct blanks *blanks)
+{
+    json_t *addresses = json_array();
+    for (size_t slot = 0; slot < blanks->profile->register_count; slot++) {
+        const struct register_info *info = &blanks->profile->registers[slot];
+        const struct register_history *history = &blanks->registers[slot];
+        if (is_steady(info) && history->has_believed && !is_blank(history->believed))
+            json_array_append_new(addresses, json_integer(info->address));
+    }
+    return addresses;
+}
+
+void blanks_restore(struct blanks *blanks, const json_t *addresses)
+{
+    for (size_t i = 0; i < json_array_size(addresses); i++) {
+        uint16_t address = (uint16_t)json_integer_value(json_array_get(addresses, i));
+        int slot = profile_slot(blanks->profile, address);
+        if (slot >= 0 && is_steady(&blanks->profile->registers[slot])) {
+            blanks->registers[slot].has_believed = true;
+            blanks->registers[slot].believed = ANY_BUT_BLANK;
+        }
+    }
+}
+
 void blanks_interrupt(struct blanks *blanks)
 {
     for (size_t slot = 0; slot < blanks->profile->register_count; slot++)
@@ -101,13 +136,44 @@ usec_t blanks_steady_since(const struct blanks *blanks, uint16_t address)
     return blanks->registers[profile_slot(blanks->profile, address)].believed_since;
 }
 
+static bool has_turned(const struct register_history *history, uint16_t value)
+{
+    return history->has_believed && history->believed != value;
+}
+
+static bool is_partly_blank(const struct image *image, const struct field *field)
+{
+    uint16_t word;
+    for (unsigned i = 0; i < field_width(field); i++)
+        if (image_get(image, (uint16_t)(field->address + i), &word) && !is_blank(word))
+            return true;
+    return false;
+}
+
+/* Whether a new hour accounts for the minutes of this run time being 0. */
+static bool begins_hour(const struct blanks *blanks, const struct image *image,
+                        const struct field *field)
+{
+    int hours = profile_slot(blanks->profile, (uint16_t)(field->address + 1));
+    return image->cells[hours].value == blanks->registers[hours].believed + 1;
+}
+
+static bool may_be_set_to_zero(const struct field *field)
+{
+    if (field->choice_count > 0)
+        return field->choices[0] == 0;
+    return !field->range.given || field->range.min <= field->offset ||
+           (field->off.given && field->off.min == 0);
+}
+
 static usec_t measurement_patience(const struct frame *frame, const struct field *field,
                                    uint16_t value, bool turned)
 {
     if (field_is_counter(field) ||
         (value == 0 && frame->driver->explains_zero(frame->image, field)))
         return NO_DOUBT;
-    if (frame->dropped >= TOO_MANY_DROPPED)
+    if (frame->dropped >= TOO_MANY_DROPPED || (turned && field->type == TYPE_MINUTES_HOURS &&
+                                               !begins_hour(frame->blanks, frame->image, field)))
         return BLANK_TIME;
     if (turned)
         return frame->all_blank || frame->starting ? BLANK_TIME : NO_DOUBT;
@@ -131,19 +197,15 @@ static usec_t patience(const struct frame *frame, const struct field *field, uin
     case SECTION_MEASUREMENTS:
         return measurement_patience(frame, field, value, turned);
     case SECTION_NAMEPLATE:
-        return turned ? BLANK_TIME : NO_DOUBT;
+        return turned || is_partly_blank(frame->image, field) ? BLANK_TIME : NO_DOUBT;
     default:
         if (turned && frame->all_blank && frame->turned > 2 && field->section == SECTION_SETTINGS)
             return WIPED_SETTINGS_TIME;
-        if (turned || frame->starting || field->protection || value == 0xFFFF)
+        if (turned || frame->starting || field->protection || value == 0xFFFF ||
+            !may_be_set_to_zero(field))
             return BLANK_TIME;
         return frame->all_blank ? SECOND_READ : NO_DOUBT;
     }
-}
-
-static bool has_turned(const struct register_history *history, uint16_t value)
-{
-    return history->has_believed && history->believed != value;
 }
 
 static bool was_written(const struct register_history *history, uint16_t value, usec_t now)
@@ -206,15 +268,17 @@ static enum belief judge_register(struct blanks *blanks, const struct frame *fra
     if (now >= history->doubt.since + time &&
         blanks->life_at > history->doubt.since + MAX(time - LIFE_SLACK, 0))
         return FRAME_BELIEVED;
-    bool vital = field->section == SECTION_STATUS || field->section == SECTION_NAMEPLATE ||
-                 (turned && text_equal(field->key, "address"));
+    bool vital =
+        field->section == SECTION_STATUS ||
+        (turned && (field->section == SECTION_NAMEPLATE || text_equal(field->key, "address")));
     return vital ? FRAME_NOT_READY : FRAME_DOUBTED;
 }
 
 enum belief blanks_judge(struct blanks *blanks, const struct driver *driver,
                          const struct image *image, size_t first, size_t end, usec_t now)
 {
-    struct frame frame = {.driver = driver,
+    struct frame frame = {.blanks = blanks,
+                          .driver = driver,
                           .image = image,
                           .all_blank = true,
                           .starting = now < blanks->starting_until};

@@ -45,6 +45,11 @@ void blanks_finish(struct blanks *blanks);
 /* Takes over the history of `old`, which may have another profile. */
 void blanks_inherit(struct blanks *blanks, const struct blanks *old);
 
+/* Which of the registers that rarely change are not blank. With that, the next process can tell
+ * that one has turned blank. */
+json_t *blanks_save(const struct blanks *blanks);
+void blanks_restore(struct blanks *blanks, const json_t *addresses);
+
 /* Judges one reply: the slots from `first` up to `end` of `image`. */
 enum belief blanks_judge(struct blanks *blanks, const struct driver *driver,
                          const struct image *image, size_t first, size_t end, usec_t now);

@@ -102,7 +102,6 @@ void readiness_take_miss(struct unit *unit, const struct reply *reply);
 
 /* It answers, but not as a working controller does. */
 void readiness_take_blank(struct unit *unit, usec_t now);
-void readiness_doubt_status(struct unit *unit, usec_t now);
 
 /* Its status is believed. */
 void readiness_take_status(struct unit *unit, usec_t now);

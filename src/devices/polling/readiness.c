@@ -128,10 +128,11 @@ void readiness_take_blank(struct unit *unit, usec_t now)
                    now);
 }
 
-void readiness_doubt_status(struct unit *unit, usec_t now)
+void unit_doubt_status(struct unit *unit, usec_t now)
 {
     begin_checking(unit,
-                   "its status has turned 0 and no current flows; that is believed if it lasts 7 s",
+                   "its status reads 0, and the current does not bear that out; it is believed if "
+                   "it lasts 7 s",
                    now);
 }
 

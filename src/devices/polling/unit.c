@@ -42,6 +42,16 @@ void unit_inherit(struct unit *unit, const struct unit *old)
     reader_inherit(&unit->reader, &old->reader);
 }
 
+void unit_save(const struct unit *unit, json_t *memory)
+{
+    json_object_set_new(memory, "not_blank", blanks_save(&unit->blanks));
+}
+
+void unit_restore(struct unit *unit, const json_t *memory)
+{
+    blanks_restore(&unit->blanks, json_object_get(memory, "not_blank"));
+}
+
 void unit_tick(struct unit *unit, usec_t now)
 {
     unit->wake = NEVER;

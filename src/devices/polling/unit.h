@@ -54,6 +54,10 @@ struct unit *unit_create(const struct device_config *config, const struct driver
 void unit_destroy(struct unit *unit);
 void unit_inherit(struct unit *unit, const struct unit *old);
 
+/* Its part of the device's memory in the journal. */
+void unit_save(const struct unit *unit, json_t *memory);
+void unit_restore(struct unit *unit, const json_t *memory);
+
 /* Comes first in each tick of the device. */
 void unit_tick(struct unit *unit, usec_t now);
 
@@ -87,6 +91,9 @@ usec_t unit_ready_since(const struct unit *unit);
 
 void unit_set_port(struct unit *unit, bool usable, usec_t now);
 bool unit_has_port(const struct unit *unit);
+
+/* Takes it offline until its status of 0 has outlasted a blank. */
+void unit_doubt_status(struct unit *unit, usec_t now);
 
 /* coverage.c */
 
@@ -139,6 +146,13 @@ bool unit_require_status(struct unit *unit, usec_t since, enum work work, usec_t
 /* As unit_require_status, with proof that a status of 0 is no blank. A command's result rests on
  * this. */
 bool unit_require_proven_status(struct unit *unit, usec_t since, enum work work, usec_t now);
+
+/* Once it is proven so: whether it is 0, and the current does not go with that. It may be true, as
+ * of a closed breaker with no load. Or it has turned blank just as the unit moved. */
+bool unit_status_may_be_blank(const struct unit *unit);
+
+/* The first of the latest reads that have shown no current, or NEVER. */
+usec_t unit_unloaded_since(const struct unit *unit);
 
 /* groups.c */
 

@@ -31,18 +31,50 @@ bool reply_shows_current(const struct unit *unit, const struct request *request)
     return false;
 }
 
-/* By the last read of GROUP_LIVE. False if the unit gives no current at all. */
-static bool is_unloaded(const struct unit *unit)
+enum flow {
+    FLOW_UNKNOWN,
+    FLOW_NONE,
+    FLOW_SOME
+};
+
+/* The slot of the current in GROUP_LIVE, or -1. */
+static int live_current(const struct unit *unit)
 {
     const struct register_set *set = &unit->profile->live;
-    for (size_t i = 0; i < set->count; i++) {
-        const struct cell *cell = &unit->reader.image.cells[set->slots[i]];
+    for (size_t i = 0; i < set->count; i++)
         if (is_current(unit->profile->registers[set->slots[i]].field))
-            return cell->known && cell->value == 0 &&
-                   image_is_blank(&unit->reader.image, set->slots[i]) &&
-                   !unit->position.candidate.showed_current;
-    }
-    return false;
+            return (int)set->slots[i];
+    return -1;
+}
+
+static enum flow flow_of(const struct unit *unit)
+{
+    const struct image *image = &unit->reader.image;
+    int slot = live_current(unit);
+    if (slot < 0 || !image->cells[slot].known)
+        return FLOW_UNKNOWN;
+    if (!image_is_blank(image, (size_t)slot))
+        return FLOW_SOME;
+    return image->cells[slot].value == 0 ? FLOW_NONE : FLOW_UNKNOWN;
+}
+
+static bool is_unloaded(const struct unit *unit)
+{
+    return flow_of(unit) == FLOW_NONE && !unit->position.candidate.showed_current;
+}
+
+bool unit_status_may_be_blank(const struct unit *unit)
+{
+    return status_is_zero(unit) &&
+           flow_of(unit) == (unit->position.status.position == POSITION_ON ? FLOW_NONE : FLOW_SOME);
+}
+
+usec_t unit_unloaded_since(const struct unit *unit)
+{
+    return flow_of(unit) == FLOW_NONE
+               ? blanks_steady_since(&unit->blanks,
+                                     unit->profile->registers[live_current(unit)].address)
+               : NEVER;
 }
 
 /* A blank controller shows itself by its nameplate, by the lack of any life, or by the values
@@ -68,8 +100,11 @@ static bool lacks_evidence(const struct unit *unit)
 {
     const struct position_watch *position = &unit->position;
     const struct status *status = &position->candidate.status;
-    bool changed = position->has_status ? !status_same_meaning(status, &position->status)
-                                        : position->recalls_fault;
+    /* At the start, only a rest with no current is taken as it reads. */
+    bool changed = position->has_status
+                       ? !status_same_meaning(status, &position->status)
+                       : position->recalls_fault || status->position == POSITION_ON ||
+                             position->candidate.showed_current;
     /* Where 0 means open, the current that has ceased speaks for it. */
     bool has_opened = profile_has_signals(unit->profile) && position->has_status &&
                       position->status.position == POSITION_ON &&
@@ -97,7 +132,8 @@ bool require_true_zero(struct unit *unit, enum work work, usec_t now)
 {
     struct position_watch *position = &unit->position;
     bool changed = position_is_change(position, &position->candidate.status);
-    if (!changed && position->candidate.shows_current)
+    if (!changed && position->candidate.shows_current &&
+        position->candidate.status.position == POSITION_ON)
         return true;
     if (!require_proof(unit, position->candidate.first_at, work, now)) {
         if (unit->tasks[GROUP_LIVE].tried >
@@ -108,7 +144,7 @@ bool require_true_zero(struct unit *unit, enum work work, usec_t now)
     if (!unit_is_offline(unit) && lacks_evidence(unit)) {
         usec_t second_look = position->candidate.first_at + CURRENT_SHOWS_WITHIN;
         if (groups_require_check(unit, GROUP_LIVE, second_look, work, now))
-            readiness_doubt_status(unit, now);
+            unit_doubt_status(unit, now);
         return false;
     }
     if (stops_under_load(unit)) {

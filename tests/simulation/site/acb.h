@@ -90,6 +90,9 @@ enum part {
     PART_CURRENTS = 1 << 14,
     PART_PHASE_VOLTAGES = 1 << 15,
     PART_POWERS = 1 << 16,
+    PART_SERIAL_END = 1 << 17,
+    PART_STAGES = 1 << 18, /* their thresholds and delays */
+    PART_NEWEST_CAUSE = 1 << 19,
 };
 
 enum answer {
@@ -216,6 +219,9 @@ bool acb_has_unannounced_trip(const struct acb *acb);
 /* lies.c */
 
 void acb_start_lie(struct acb *acb);
+
+/* Its controller starts together with the gateway. */
+void acb_lie_at_start(struct acb *acb);
 
 /* The gateway starts afresh, so lies that only its memory could expose end. */
 void acb_forget(struct acb *acb);

@@ -186,6 +186,7 @@ void host_start(void *unused)
     for (EACH_ACB(acb)) {
         acb_forget(acb);
         acb->misses_in_a_row = 0;
+        acb_lie_at_start(acb);
     }
     process_start();
 }

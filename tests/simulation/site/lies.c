@@ -7,7 +7,8 @@
 #define PART_LOG (PART_NEWEST_RECORD | PART_OLDER_RECORDS)
 
 /* These look wrong even to a gateway that has never seen the truth. */
-#define PLAINLY_WRONG (PART_EVERYTHING | PART_NAMEPLATE | PART_FRAME | PART_SETTINGS)
+#define PLAINLY_WRONG                                                                              \
+    (PART_EVERYTHING | PART_NAMEPLATE | PART_FRAME | PART_SETTINGS | PART_SERIAL_END | PART_STAGES)
 
 static bool is_known(const struct acb *acb, int fact)
 {
@@ -23,7 +24,7 @@ static unsigned parts_that_can_be_told(const struct acb *acb, uint16_t fill)
     if (fill != 0 || acb->known[VOLTAGE_L1] > 0)
         parts |= PART_STATUS | PART_MEASUREMENTS;
     if (acb->log_known)
-        parts |= PART_LOG | PART_RECORD_DETAILS;
+        parts |= PART_LOG | PART_RECORD_DETAILS | PART_NEWEST_CAUSE;
     if (!acb->swap_unseen && is_known(acb, RATED_CURRENT))
         parts |= PART_RATING;
     if (acb->na8 && is_known(acb, SERIAL_NUMBER))
@@ -33,12 +34,12 @@ static unsigned parts_that_can_be_told(const struct acb *acb, uint16_t fill)
 
 static unsigned choose_parts(const struct acb *acb, uint16_t fill)
 {
-    static const unsigned groups[][4] = {
-        {PART_NAMEPLATE, PART_FRAME, PART_RATING, PART_SERIAL},
+    static const unsigned groups[][5] = {
+        {PART_NAMEPLATE, PART_FRAME, PART_RATING, PART_SERIAL, PART_SERIAL_END},
         {PART_STATUS | PART_MEASUREMENTS, PART_STATUS | PART_MEASUREMENTS, PART_MEASUREMENTS,
-         PART_STATUS},
-        {PART_SETTINGS, PART_SETTINGS, PART_MODES, PART_MODES},
-        {PART_LOG, PART_NEWEST_RECORD, PART_OLDER_RECORDS, PART_RECORD_DETAILS},
+         PART_STATUS, PART_STATUS},
+        {PART_SETTINGS, PART_SETTINGS, PART_MODES, PART_MODES, PART_STAGES},
+        {PART_LOG, PART_NEWEST_RECORD, PART_OLDER_RECORDS, PART_RECORD_DETAILS, PART_NEWEST_CAUSE},
     };
     unsigned parts = 0;
     size_t sure = dice_below(COUNT_OF(groups));
@@ -48,7 +49,7 @@ static unsigned choose_parts(const struct acb *acb, uint16_t fill)
     parts &= parts_that_can_be_told(acb, fill);
     /* A status word of 0 among live measurements passes for closed, if a close may account for it.
      */
-    bool unexpected = acb->open && acb_last_move(acb)->reads >= 3 && !(acb->permits & MAY_CLOSE);
+    bool unexpected = acb_last_move(acb)->reads >= 3 && !(acb->permits & MAY_CLOSE);
     if (fill == 0 && !(parts & PART_MEASUREMENTS) && acb->missed_status_reads < 2 && !unexpected)
         parts &= ~PART_STATUS;
     /* The other measurements give these away. */
@@ -77,7 +78,10 @@ static void lie(struct acb *acb, unsigned parts, uint16_t fill)
                                         "current L2",
                                         "currents",
                                         "phase voltages",
-                                        "powers"};
+                                        "powers",
+                                        "the serial number's end",
+                                        "stages",
+                                        "cause 1"};
     usec_t length = dice_between(2 * SECOND, 6 * SECOND);
     acb->blank.parts = parts;
     acb->blank.fill = fill;
@@ -125,6 +129,16 @@ void acb_start_lie(struct acb *acb)
         acb->next_lie_at = acb->silent_until + PAUSE_BETWEEN_LIES;
         site_unreachable(acb, acb->silent_until);
         timeline_after(silence, go_blank, acb);
+    }
+}
+
+void acb_lie_at_start(struct acb *acb)
+{
+    static const unsigned choices[] = {PART_STATUS, PART_STATUS, PART_SERIAL_END, PART_STAGES};
+    if (sim_now >= MAX(acb->next_lie_at, acb->silent_until) &&
+        fault_strikes(FAULT_PARTLY_BLANK, 30)) {
+        unsigned parts = DICE_PICK(choices);
+        lie(acb, parts, dice_percent(75) ? 0 : 0xFFFF);
     }
 }
 

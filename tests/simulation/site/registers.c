@@ -50,11 +50,14 @@ static unsigned parts_of(const struct acb *acb, int address)
     if (address < REGISTER_LOG)
         return PART_NAMEPLATE | (address == REGISTER_FRAME ? PART_FRAME : 0) |
                (address == REGISTER_RATING ? PART_RATING : 0) |
-               (address >= REGISTER_SERIAL ? PART_SERIAL : 0);
+               (address >= REGISTER_SERIAL ? PART_SERIAL : 0) |
+               (address == REGISTER_SERIAL + 2 ? PART_SERIAL_END : 0);
     if (address < REGISTER_SETTINGS)
         return (address < record_addresses[1] ? PART_NEWEST_RECORD : PART_OLDER_RECORDS) |
-               (is_record_detail(acb, address) ? PART_RECORD_DETAILS : 0);
-    return PART_SETTINGS | (address == REGISTER_MODES ? PART_MODES : 0);
+               (is_record_detail(acb, address) ? PART_RECORD_DETAILS : 0) |
+               (address == REGISTER_LOG + 3 ? PART_NEWEST_CAUSE : 0);
+    return PART_SETTINGS | (address == REGISTER_MODES ? PART_MODES : 0) |
+           (address >= 0x200E ? PART_STAGES : 0);
 }
 
 static bool is_blank(const struct acb *acb, int address)
