@@ -34,8 +34,16 @@ def test_some_blank_measurements_are_not_published(site, value, registers):
 
 def test_currents_that_are_blank_at_the_start_are_null_while_power_flows(site):
     s = site()
-    first = s.mqtt.wait("incomer/telemetry", since=restart_blank(s, 0, CURRENTS))
-    assert (first["current_l1"], first["load"]) == (None, None) and first["active_power"] > 0
+    first = s.mqtt.wait("incomer/telemetry", since=restart_blank(s, 0, CURRENTS[1:]))
+    assert (first["current_l2"], first["load"]) == (None, None) and first["active_power"] > 0
+
+
+def test_currents_that_are_all_blank_at_the_start_are_never_0(site):
+    s = site()
+    before = Snapshot(s)
+    s.wait_ready(restart_blank(s, 0, CURRENTS))
+    wait_recovery(s)
+    before.assert_nothing_changed()
 
 
 def test_blank_currents_clear_no_overload(site):

@@ -20,6 +20,7 @@ def contents(directory):
 def test_no_journal_write_and_no_log_line_while_nothing_changes(site):
     s = site(device(sim="history=3"), device("feeder", "na8", 4), device("heater", "scr"),
              drift=True, bus={"timeout": "2s"})
+    s.sim.wait_polls(3, count=1, register=0x2007)  # by then, the first start has been noted
     s.settle()
     before, since = contents(s.daemon.state_dir), s.daemon.mark()
     s.sim.wait_polls(3, count=2, register=0x2007)

@@ -32,7 +32,9 @@ class SlowDisk:
 
 
 def trip_into_the_stall(disk, site, unit=3, cause="neutral"):
+    since = site.mqtt.mark()
     site.sim.trip(unit, cause)
+    site.mqtt.wait("+/state", since=since, tripped=True)
     disk.wait_stuck()
 
 
