@@ -88,13 +88,13 @@
   edits: [[devices/polling/zero_status.c, "if (!suspect ||", "if (true ||"]]
   faults: [partly_blank]
 - guard: A status of 0 with no current must last at the start
-  edits: [[devices/polling/zero_status.c, "position->recalls_fault || status->position == POSITION_ON ||", ""]]
+  edits: [[devices/polling/zero_status.c, ": may_have_changed_before_start(position)", ": false"]]
   faults: [partly_blank, kill, restart, late_record]
 - guard: A status of 0 with no current is doubted behind a new record
   edits: [[devices/breaker/trips.c, "if (breaker->log.out_of_sight || !unit_status_may_be_blank(breaker->unit))", "if (true)"]]
   faults: [partly_blank, few_permissions]
 - guard: A serial number that is blank in part must last
-  edits: [[devices/polling/blanks.c, "turned || is_partly_blank(frame->image, field)", turned],
+  edits: [[devices/polling/blanks.c, "turned || is_new_and_partly_blank(frame, field)", turned],
           [devices/device.c, "unit_restore(parts->unit, heritage->memory);", ""]]
   faults: [partly_blank, kill, restart]
 - guard: A setting of 0 outside its range must last
@@ -132,7 +132,7 @@
   edits: [[devices/breaker/trips.c, "if (is_other_unit(breaker, fresh, change))", "if (false)"]]
 - guard: A blank nameplate is unknown, not different
   edits: [[devices/polling/identity.c, "memset(value, '?', digits);", ";"],
-          [devices/polling/blanks.c, "return turned || is_partly_blank(frame->image, field) ? BLANK_TIME : NO_DOUBT;", "return NO_DOUBT;"]]
+          [devices/polling/blanks.c, "return turned || is_new_and_partly_blank(frame, field) ? BLANK_TIME : NO_DOUBT;", "return NO_DOUBT;"]]
   faults: [partly_blank]
 - guard: The known log outlasts a restart
   edits: [[devices/breaker/memory.c, 'unpack_log(json_object_get(stored, "log"), profile->record_count, known);', ""]]

@@ -30,7 +30,17 @@ def test_a_breaker_that_has_opened_meanwhile_is_never_closed(site, model, move, 
 
 def test_a_closed_breaker_with_no_load_is_believed_in_the_end(site):
     s = site(device(sim="load=0"))
+    s.restart()
     assert s.mqtt.latest("incomer/state")["position"] == "closed"
+
+
+def test_a_trip_with_no_load_counts_from_the_first_seconds_of_the_very_first_start(site):
+    s = site(device(sim="load=0,history=2"), start=False)
+    s.daemon.start()
+    s.sim.wait_polls(3, 8)
+    s.sim.trip(3, "earth_fault")
+    s.restart()
+    assert s.mqtt.wait_event("incomer", "trip")["cause"] == "earth_fault"
 
 
 def test_a_running_regulator_is_not_stopped(rig):
@@ -57,6 +67,13 @@ def test_half_a_serial_number_is_no_other_unit(site, value, registers):
 def test_a_serial_number_that_ends_in_zeros_is_believed_in_the_end(site):
     s = site(device(model="na8", sim="serial=201605130000"))
     assert s.mqtt.latest("incomer/info")["serial_number"] == "201605130000"
+
+
+def test_half_a_serial_number_is_not_published_at_the_very_first_start(site):
+    s = site(device(model="na8", sim="serial=201605132590"), start=False)
+    s.sim.blank(3, 0, 0x0188, seconds=SECONDS)
+    s.daemon.start()
+    assert s.mqtt.wait("incomer/info")["serial_number"] == "201605132590"
 
 
 @pytest.mark.parametrize("value, registers", [

@@ -141,4 +141,6 @@ void memory_restore(void *family, const json_t *stored, bool history_lost)
     breaker->log.all_announced = (size_t)memory->trip_count >= log_record_count(known);
     breaker->history_lost = history_lost || json_is_true(json_object_get(stored, "history_lost"));
     breaker->was_watched = known->count > 0;
+    if (memory->tripped)
+        unit_recall_fault(breaker->unit);
 }

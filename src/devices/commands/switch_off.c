@@ -41,11 +41,10 @@ void switch_off_add(struct switch_off *off, const struct target *target, struct 
     *end = order;
 }
 
-/* A status that the current does not bear out must outlast a blank that began with the write. */
-static bool has_ended_in(struct unit *unit, enum position position, usec_t since, usec_t began,
-                         usec_t now)
+/* With no current, it may have opened behind a blank status that began with the write. */
+static bool has_stayed_on(struct unit *unit, usec_t began, usec_t deadline, usec_t now)
 {
-    return position_proven(unit, position, since, now) &&
+    return position_proven(unit, POSITION_ON, deadline, now) &&
            (!unit_status_may_be_blank(unit) || unit_has_status(unit, began + BLANK_TIME));
 }
 
@@ -57,8 +56,8 @@ static enum verdict conclude(const struct switch_off *off, const struct target *
     struct unit *unit = target->unit;
     const char *const *phrases = target->driver->phrases;
     if (off->written_at != LONG_AGO &&
-        has_ended_in(unit, POSITION_OFF, MAX(MAX(order->received, closing_until), off->written_at),
-                     order->received, now))
+        position_proven(unit, POSITION_OFF,
+                        MAX(MAX(order->received, closing_until), off->written_at), now))
         return verdict_because(VERDICT_CONFIRMED, message, "%s", phrases[POSITION_OFF]);
     if (order->written_at == NEVER) {
         unit_wake_at(unit, order->write_by);
@@ -76,7 +75,7 @@ static enum verdict conclude(const struct switch_off *off, const struct target *
         return verdict_because(
             VERDICT_FAILED, message, "the device rejected it with exception %02X (%s), and %s",
             off->rejection, exception_name(off->rejection), phrases[POSITION_ON]);
-    if (has_ended_in(unit, POSITION_ON, deadline, began, now))
+    if (has_stayed_on(unit, began, deadline, now))
         return verdict_because(VERDICT_FAILED, message,
                                "written, but %s: check that remote control is enabled and wired",
                                phrases[POSITION_ON]);

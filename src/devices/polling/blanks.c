@@ -141,13 +141,17 @@ static bool has_turned(const struct register_history *history, uint16_t value)
     return history->has_believed && history->believed != value;
 }
 
-static bool is_partly_blank(const struct image *image, const struct field *field)
+/* Whether a part of this value is not blank, and none of it has been believed before. */
+static bool is_new_and_partly_blank(const struct frame *frame, const struct field *field)
 {
-    uint16_t word;
-    for (unsigned i = 0; i < field_width(field); i++)
-        if (image_get(image, (uint16_t)(field->address + i), &word) && !is_blank(word))
-            return true;
-    return false;
+    size_t first = (size_t)profile_slot(frame->image->profile, field->address);
+    bool has_other_part = false;
+    for (size_t slot = first; slot < first + field_width(field); slot++) {
+        if (frame->blanks->registers[slot].has_believed)
+            return false;
+        has_other_part |= frame->image->cells[slot].known && !image_is_blank(frame->image, slot);
+    }
+    return has_other_part;
 }
 
 /* Whether a new hour accounts for the minutes of this run time being 0. */
@@ -197,7 +201,7 @@ static usec_t patience(const struct frame *frame, const struct field *field, uin
     case SECTION_MEASUREMENTS:
         return measurement_patience(frame, field, value, turned);
     case SECTION_NAMEPLATE:
-        return turned || is_partly_blank(frame->image, field) ? BLANK_TIME : NO_DOUBT;
+        return turned || is_new_and_partly_blank(frame, field) ? BLANK_TIME : NO_DOUBT;
     default:
         if (turned && frame->all_blank && frame->turned > 2 && field->section == SECTION_SETTINGS)
             return WIPED_SETTINGS_TIME;

@@ -147,8 +147,8 @@ bool unit_require_status(struct unit *unit, usec_t since, enum work work, usec_t
  * this. */
 bool unit_require_proven_status(struct unit *unit, usec_t since, enum work work, usec_t now);
 
-/* Once it is proven so: whether it is 0, and the current does not go with that. It may be true, as
- * of a closed breaker with no load. Or it has turned blank just as the unit moved. */
+/* Of a proven status: whether it is 0, for closed, and no current flows. The breaker may have no
+ * load. Or its status has turned blank just as it opened. */
 bool unit_status_may_be_blank(const struct unit *unit);
 
 /* The first of the latest reads that have shown no current, or NEVER. */

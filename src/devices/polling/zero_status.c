@@ -31,12 +31,6 @@ bool reply_shows_current(const struct unit *unit, const struct request *request)
     return false;
 }
 
-enum flow {
-    FLOW_UNKNOWN,
-    FLOW_NONE,
-    FLOW_SOME
-};
-
 /* The slot of the current in GROUP_LIVE, or -1. */
 static int live_current(const struct unit *unit)
 {
@@ -47,31 +41,29 @@ static int live_current(const struct unit *unit)
     return -1;
 }
 
-static enum flow flow_of(const struct unit *unit)
+/* False if the unit gives no current at all. */
+static bool current_reads_zero(const struct unit *unit)
 {
     const struct image *image = &unit->reader.image;
     int slot = live_current(unit);
-    if (slot < 0 || !image->cells[slot].known)
-        return FLOW_UNKNOWN;
-    if (!image_is_blank(image, (size_t)slot))
-        return FLOW_SOME;
-    return image->cells[slot].value == 0 ? FLOW_NONE : FLOW_UNKNOWN;
+    return slot >= 0 && image->cells[slot].known && image->cells[slot].value == 0 &&
+           image_is_blank(image, (size_t)slot);
 }
 
 static bool is_unloaded(const struct unit *unit)
 {
-    return flow_of(unit) == FLOW_NONE && !unit->position.candidate.showed_current;
+    return current_reads_zero(unit) && !unit->position.candidate.showed_current;
 }
 
 bool unit_status_may_be_blank(const struct unit *unit)
 {
-    return status_is_zero(unit) &&
-           flow_of(unit) == (unit->position.status.position == POSITION_ON ? FLOW_NONE : FLOW_SOME);
+    return status_is_zero(unit) && unit->position.status.position == POSITION_ON &&
+           current_reads_zero(unit);
 }
 
 usec_t unit_unloaded_since(const struct unit *unit)
 {
-    return flow_of(unit) == FLOW_NONE
+    return current_reads_zero(unit)
                ? blanks_steady_since(&unit->blanks,
                                      unit->profile->registers[live_current(unit)].address)
                : NEVER;
@@ -94,17 +86,23 @@ bool unit_require_proven_status(struct unit *unit, usec_t since, enum work work,
            (!status_is_zero(unit) || require_proof(unit, since, work, now));
 }
 
+/* At its very first start a breaker is not kept waiting: until its first status is believed, a trip
+ * could pass for history. */
+static bool may_have_changed_before_start(const struct position_watch *position)
+{
+    return position->recalls_fault || (position->candidate.status.position == POSITION_ON
+                                           ? position->recalls_log
+                                           : position->candidate.showed_current);
+}
+
 /* A breaker that closes with no current, and a regulator that stops or loses its fault, look just
  * like a status that alone is blank. Only a command that asked for it speaks for it. */
 static bool lacks_evidence(const struct unit *unit)
 {
     const struct position_watch *position = &unit->position;
     const struct status *status = &position->candidate.status;
-    /* At the start, only a rest with no current is taken as it reads. */
-    bool changed = position->has_status
-                       ? !status_same_meaning(status, &position->status)
-                       : position->recalls_fault || status->position == POSITION_ON ||
-                             position->candidate.showed_current;
+    bool changed = position->has_status ? !status_same_meaning(status, &position->status)
+                                        : may_have_changed_before_start(position);
     /* Where 0 means open, the current that has ceased speaks for it. */
     bool has_opened = profile_has_signals(unit->profile) && position->has_status &&
                       position->status.position == POSITION_ON &&

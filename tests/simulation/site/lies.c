@@ -138,7 +138,9 @@ void acb_lie_at_start(struct acb *acb)
     if (sim_now >= MAX(acb->next_lie_at, acb->silent_until) &&
         fault_strikes(FAULT_PARTLY_BLANK, 30)) {
         unsigned parts = DICE_PICK(choices);
-        lie(acb, parts, dice_percent(75) ? 0 : 0xFFFF);
+        /* At the very first look, a status of 0 is a closed breaker with no load. */
+        bool may_be_zero = parts != PART_STATUS || acb->watched_since != NEVER;
+        lie(acb, parts, may_be_zero && dice_percent(75) ? 0 : 0xFFFF);
     }
 }
 
