@@ -4,7 +4,7 @@ import pytest
 
 from harness import device, wait_until
 from harness.desk import Desk
-from harness.faults import kinds, trips
+from harness.faults import kinds, out_of_sight, trips
 
 FINAL = {"duration": 0.37, "current_l1": 110, "current_l2": 2200, "current_l3": 130,
          "current_neutral": 40}
@@ -24,6 +24,23 @@ def test_a_half_written_record_is_one_event_with_its_final_values_or_null(
     assert trips(s, 1) == [trip]
     assert kinds(s) == ["trip"]
     s.mqtt.wait("incomer/trips", lambda m: FINAL.items() <= m["records"][0].items(), count=1)
+
+
+def test_left_over_details_are_not_listed_after_a_short_silence(site):
+    s = site(device(sim="history=8"), bus={"timeout": "60ms"})
+    since = s.sim.mark()
+    s.sim.trip(3, "earth_fault", details=3600, stale=True)
+    wait_until(lambda: s.sim.reads(3, 0x0213, since), "a read of the record")
+    with out_of_sight(s, "breaker"):
+        since = s.sim.mark()
+    wait_until(lambda: len(s.sim.reads(3, 0x025D, since)) > 1 or
+               s.mqtt.latest("incomer/trips")["count"], "the whole log to be read again")
+    s.sim.set(3, 0x0208, 110, 2200, 130, 40)
+    s.sim.set(3, 0x0213, 37)
+    s.mqtt.publish("incomer/command", "refresh")
+    s.mqtt.wait("incomer/trips", lambda m: FINAL.items() <= m["records"][0].items(), count=1)
+    listed = [m["records"][0] for m in s.mqtt.messages("incomer/trips") if m["count"] == 1]
+    assert {record["duration"] for record in listed} <= {None, 0.37}
 
 
 def test_a_record_that_is_finished_while_the_daemon_is_down_is_no_news(site):

@@ -26,7 +26,9 @@ bool log_reading_is_half_written(const struct log_reader *reader)
     for (size_t i = 0; i < log->count; i++)
         if (reader->reading.change.is_new[i] && record_has_blank_detail(&log->records[i]))
             return true;
-    bool first_sight = reader->reading.change.is_new[0] || reader->known.partial;
+    bool gains_details =
+        is_blank(reader->known.records[0].duration) && !is_blank(log->records[0].duration);
+    bool first_sight = reader->reading.change.is_new[0] || reader->known.partial || gains_details;
     return first_sight && !trip_record_is_empty(&log->records[0]) &&
            (lacks_own_time(log) || has_stale_details(log));
 }
