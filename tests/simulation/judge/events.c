@@ -6,10 +6,11 @@
 /* An opening becomes `opened` no sooner than this, if the log cannot be read. */
 #define WAIT_FOR_LOG (10 * SECOND)
 
-static bool passes_for_opened(const struct move *move)
+static bool passes_for_opened(const struct move *move, usec_t seen_at)
 {
+    bool was_known = move->trip->announced_at != NEVER && move->trip->told_at < seen_at;
     return move->trip->duty != DUTY_ANNOUNCE || move->near_write || move->in_a_tangle ||
-           (move->troubled && sim_now >= move->at + WAIT_FOR_LOG);
+           (move->troubled && !was_known && sim_now >= move->at + WAIT_FOR_LOG);
 }
 
 static bool has_source(const struct move *move, bool by_command)
@@ -38,7 +39,7 @@ static const char *judge_switching(struct acb *acb, const struct payload *event,
         move->has_event = true;
         if (move->event_id && !move->event_in_doubt)
             continue;
-        if (move->trip && !passes_for_opened(move))
+        if (move->trip && !passes_for_opened(move, time))
             complaint = "`opened`, but it was a trip";
         else if (!has_source(move, by_command))
             complaint = "`opened` or `closed` has the wrong source";

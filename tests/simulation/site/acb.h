@@ -223,5 +223,8 @@ void acb_start_lie(struct acb *acb);
 /* Its controller starts together with the gateway. */
 void acb_lie_at_start(struct acb *acb);
 
+/* A trip upsets its controller, so that it goes on reading closed. */
+void acb_lie_at_trip(struct acb *acb);
+
 /* The gateway starts afresh, so lies that only its memory could expose end. */
 void acb_forget(struct acb *acb);

@@ -144,6 +144,13 @@ void acb_lie_at_start(struct acb *acb)
     }
 }
 
+void acb_lie_at_trip(struct acb *acb)
+{
+    if (sim_now >= MAX(acb->next_lie_at, acb->silent_until) && acb->known[VOLTAGE_L1] > 0 &&
+        acb_last_move(acb)->reads >= 3 && fault_strikes(FAULT_PARTLY_BLANK, 5))
+        lie(acb, PART_STATUS, 0);
+}
+
 void acb_forget(struct acb *acb)
 {
     for (int fact = 0; fact < FACT_COUNT; fact++)

@@ -265,6 +265,7 @@ static void describe(struct acb *acb, struct trip *trip)
 void acb_trip(struct acb *acb)
 {
     sheet->counts.trips++;
+    acb_lie_at_trip(acb);
     acb->writing = add_trip(acb);
     describe(acb, acb->writing);
     acb->may_be_locked = true;
