@@ -92,7 +92,7 @@ static int likelihood(const struct openings *openings, size_t index, usec_t look
     const struct switching *one = &openings->held[index];
     if (!one->opens || one->commanded || one->is_trip)
         return 0;
-    if (one->not_before > found_at + SECOND)
+    if (one->not_before > found_at + OPENING_GRACE)
         return 1;
     bool passed_over = index + 1 < openings->count && one[1].seen_at <= looked_at;
     if (one->flagged)
