@@ -97,7 +97,7 @@ static void announce(struct breaker *breaker, const struct trip_log *log,
     }
     bool is_open = breaker->status.position == POSITION_OFF;
     breaker->opening_is_overdue =
-        !is_open && !explained && unit_readiness(breaker->unit) != UNIT_READY;
+        !is_open && explained < newest && unit_readiness(breaker->unit) != UNIT_READY;
     breaker->memory.tripped =
         is_open && (breaker->memory.tripped || (newest > 0 && openings->count == 0) ||
                     (recovered && breaker->status.tripped));
