@@ -141,17 +141,23 @@ static bool has_turned(const struct register_history *history, uint16_t value)
     return history->has_believed && history->believed != value;
 }
 
+static bool is_wholly_blank(const struct image *image, const struct field *field)
+{
+    size_t first = (size_t)profile_slot(image->profile, field->address);
+    for (size_t slot = first; slot < first + field_width(field); slot++)
+        if (image->cells[slot].known && !image_is_blank(image, slot))
+            return false;
+    return true;
+}
+
 /* Whether a part of this value is not blank, and none of it has been believed before. */
 static bool is_new_and_partly_blank(const struct frame *frame, const struct field *field)
 {
     size_t first = (size_t)profile_slot(frame->image->profile, field->address);
-    bool has_other_part = false;
-    for (size_t slot = first; slot < first + field_width(field); slot++) {
+    for (size_t slot = first; slot < first + field_width(field); slot++)
         if (frame->blanks->registers[slot].has_believed)
             return false;
-        has_other_part |= frame->image->cells[slot].known && !image_is_blank(frame->image, slot);
-    }
-    return has_other_part;
+    return !is_wholly_blank(frame->image, field);
 }
 
 /* Whether a new hour accounts for the minutes of this run time being 0. */
@@ -301,7 +307,11 @@ enum belief blanks_judge(struct blanks *blanks, const struct driver *driver,
         if (value == history->written)
             history->written_until = LONG_AGO;
         history->believed = value;
-        history->has_believed = image->cells[slot].known;
+        /* A nameplate value that is blank is unknown, and vouches for no part of a later one. */
+        const struct field *field = blanks->profile->registers[slot].field;
+        history->has_believed =
+            image->cells[slot].known &&
+            !(field && field->section == SECTION_NAMEPLATE && is_wholly_blank(image, field));
         history->believed_since = MIN(history->believed_since, now);
         history->doubt.since = NEVER;
     }
