@@ -109,6 +109,18 @@ TEST(a_lone_record_with_other_details_is_new_though_it_has_the_same_time)
     assert_int_equal(log_compare(&known, &fresh, true).new_count, 1);
 }
 
+TEST(a_stopped_clock_dates_no_record_behind_one_of_which_only_the_cause_is_known)
+{
+    struct trip_log known = log_of("bgb"), fresh = log_of("akcBGBGB");
+    static const uint16_t time[] = {0x2601, 0x1001, 0x0640};
+    for (size_t i = 0; i < SLOTS; i++) {
+        memcpy(known.records[MIN(i, 2)].header, time, sizeof time);
+        memcpy(fresh.records[i].header, time, sizeof time);
+    }
+    record_keep_header(&known.records[0], false);
+    assert_in_range(log_compare(&known, &fresh, true).new_count, 7, SLOTS);
+}
+
 TEST(a_duration_that_is_written_late_or_reads_blank_is_no_new_record)
 {
     struct trip_log whole = log_of("abcdefgh"), half = whole;
@@ -203,6 +215,8 @@ int main(void)
         cmocka_unit_test(a_log_full_of_complete_new_records_cannot_be_a_blank_one),
         cmocka_unit_test(currents_show_a_shift_only_where_all_else_hides_it),
         cmocka_unit_test(a_lone_record_with_other_details_is_new_though_it_has_the_same_time),
+        cmocka_unit_test(
+            a_stopped_clock_dates_no_record_behind_one_of_which_only_the_cause_is_known),
         cmocka_unit_test(a_duration_that_is_written_late_or_reads_blank_is_no_new_record),
         cmocka_unit_test(a_record_that_was_missed_between_known_ones_is_the_only_new_one),
         cmocka_unit_test(a_log_known_only_by_its_head_is_matched_without_durations),

@@ -94,7 +94,10 @@ size_t log_first_distinct(const struct trip_log *log)
 /* Whether its time alone sets this record apart from all others. */
 static bool is_dated(const struct trip_log *known, const struct trip_record *record)
 {
-    return record_has_time(record) && !log_clock_stands(known);
+    /* Of the newest, only the cause may be known. Then the next two show whether the clock runs. */
+    bool stood_before = known->count > 2 && !record_has_time(&known->records[0]) &&
+                        trip_record_same_time(&known->records[1], &known->records[2]);
+    return record_has_time(record) && !log_clock_stands(known) && !stood_before;
 }
 
 /* One record alone cannot show that the clock runs. So with all its details changed, it is taken
