@@ -91,7 +91,7 @@
   edits: [[devices/polling/zero_status.c, ": may_have_changed_before_start(position)", ": false"]]
   faults: [partly_blank, kill, restart, late_record]
 - guard: A status of 0 with no current is doubted behind a new record
-  edits: [[devices/breaker/trips.c, "if (breaker->log.out_of_sight || !unit_status_may_be_blank(breaker->unit))", "if (true)"]]
+  edits: [[devices/breaker/trips.c, "if (is_tested || !unit_status_may_be_blank(breaker->unit))", "if (true)"]]
   faults: [partly_blank, few_permissions]
 - guard: A serial number that is blank in part must last
   edits: [[devices/polling/blanks.c, "turned || is_new_and_partly_blank(frame, field)", turned],

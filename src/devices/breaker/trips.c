@@ -225,8 +225,10 @@ static bool require_context(struct breaker *breaker, usec_t now)
     if (!unit_require_proven_status(breaker->unit, reading->found_at + OPENING_GRACE, WORK_CONFIRM,
                                     now))
         return false;
-    /* After an absence, its status has only just passed that test. */
-    if (breaker->log.out_of_sight || !unit_status_may_be_blank(breaker->unit))
+    /* If it came back with no load, its status has only just outlasted a blank. */
+    bool is_tested = breaker->log.out_of_sight &&
+                     unit_unloaded_since(breaker->unit) < unit_ready_since(breaker->unit);
+    if (is_tested || !unit_status_may_be_blank(breaker->unit))
         return true;
     unit_doubt_status(breaker->unit, now);
     unit_wake_at(breaker->unit, now);
