@@ -1,6 +1,7 @@
 #include "devices/polling/blanks.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/text.h"
 #include "profile/signals.h"
@@ -83,23 +84,25 @@ static bool is_steady(const struct register_info *info)
     return field && field->section != SECTION_STATUS;
 }
 
-json_t *blanks_save(const struct blanks *blanks)
+char *blanks_save(const struct blanks *blanks)
 {
-    json_t *addresses = json_array();
+    size_t size = blanks->profile->register_count * strlen("FFFF ") + 1;
+    char *addresses = xcalloc(size, 1);
     for (size_t slot = 0; slot < blanks->profile->register_count; slot++) {
         const struct register_info *info = &blanks->profile->registers[slot];
         const struct register_history *history = &blanks->registers[slot];
         if (is_steady(info) && history->has_believed && !is_blank(history->believed))
-            json_array_append_new(addresses, json_integer(info->address));
+            text_append(addresses, size, "%s%X", addresses[0] ? " " : "", info->address);
     }
     return addresses;
 }
 
-void blanks_restore(struct blanks *blanks, const json_t *addresses)
+void blanks_restore(struct blanks *blanks, const char *addresses)
 {
-    for (size_t i = 0; i < json_array_size(addresses); i++) {
-        uint16_t address = (uint16_t)json_integer_value(json_array_get(addresses, i));
-        int slot = profile_slot(blanks->profile, address);
+    for (char *end; addresses && *addresses; addresses = end) {
+        int slot = profile_slot(blanks->profile, (uint16_t)strtoul(addresses, &end, 16));
+        if (end == addresses)
+            return;
         if (slot >= 0 && is_steady(&blanks->profile->registers[slot])) {
             blanks->registers[slot].has_believed = true;
             blanks->registers[slot].believed = ANY_BUT_BLANK;

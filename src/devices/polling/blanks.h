@@ -45,10 +45,10 @@ void blanks_finish(struct blanks *blanks);
 /* Takes over the history of `old`, which may have another profile. */
 void blanks_inherit(struct blanks *blanks, const struct blanks *old);
 
-/* Which of the registers that rarely change are not blank. With that, the next process can tell
- * that one has turned blank. */
-json_t *blanks_save(const struct blanks *blanks);
-void blanks_restore(struct blanks *blanks, const json_t *addresses);
+/* Which of the registers that rarely change are not blank, as addresses in hex. With that, the next
+ * process can tell that one has turned blank. The caller frees it. `addresses` may be NULL. */
+char *blanks_save(const struct blanks *blanks);
+void blanks_restore(struct blanks *blanks, const char *addresses);
 
 /* Judges one reply: the slots from `first` up to `end` of `image`. */
 enum belief blanks_judge(struct blanks *blanks, const struct driver *driver,

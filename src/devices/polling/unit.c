@@ -44,12 +44,13 @@ void unit_inherit(struct unit *unit, const struct unit *old)
 
 void unit_save(const struct unit *unit, json_t *memory)
 {
-    json_object_set_new(memory, "not_blank", blanks_save(&unit->blanks));
+    AUTO_FREE char *addresses = blanks_save(&unit->blanks);
+    json_object_set_new(memory, "not_blank", json_string(addresses));
 }
 
 void unit_restore(struct unit *unit, const json_t *memory)
 {
-    blanks_restore(&unit->blanks, json_object_get(memory, "not_blank"));
+    blanks_restore(&unit->blanks, json_text_at(memory, "not_blank"));
 }
 
 void unit_tick(struct unit *unit, usec_t now)
