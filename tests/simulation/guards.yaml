@@ -17,6 +17,7 @@
   edits:
     - [devices/order.c, "START_TIME (2 * SECOND)", "START_TIME (11 * SECOND)"]
     - [devices/order.c, "[COMMAND_CLOSE] = 10 * SECOND", "[COMMAND_CLOSE] = MINUTE"]
+  faults: [long_timeout, silence, noise, gaps, disk_stall, dead_clock]
 - guard: An id acts once
   edits: [[daemon/answers.c, "age < MEMORY_TIME || !text_at(entry, ENTRY_RESULT) ?", "age < -HOUR ?"]]
 - guard: An id is on the disk before its write
